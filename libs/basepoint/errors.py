@@ -1,0 +1,9 @@
+"""The errors that reach a user as one clear message."""
+
+
+class BadInput(Exception):
+    """Something the user gave cannot be used. The message says what, where, and what to do."""
+
+
+class SolveFailed(Exception):
+    """A solver ended without a usable answer."""

@@ -1,0 +1,1 @@
+"""The envelope, one schema for each event, and the topics."""

@@ -1,0 +1,83 @@
+"""A RUC's snapshot and result."""
+
+from typing import Literal
+
+from basepoint.events.runs import Binding, Initial, Limit, Run, Snapshot, Solve
+from basepoint.market.base import Model, Span
+from basepoint.market.offers import DecommitRequest
+from basepoint.market.operator import RucChange
+from basepoint.market.resources import Reserves, Resource, Starts
+
+
+class RucHour(Model):
+    """A Resource in one hour of the study period."""
+
+    plan: Literal["self", "ruc", "available", "out"]
+    """On line by its COP, on line by an earlier RUC, free to be committed, or not."""
+    lsl: float = 0.0
+    hsl: float = 0.0
+    reserves: Reserves = {}
+    """The COP's Ancillary Service responsibility, which RUC cannot use for energy."""
+    startup: Starts | None = None
+    """Given wherever `plan` is `available`."""
+    min_energy: float = 0.0
+    energy: float = 0.0
+    """The price of RUC's proxy curve (5.5.2(1))."""
+
+
+class RucUnit(Model):
+    resource: Resource
+    initial: Initial
+    hours: tuple[RucHour, ...]
+
+
+class RucSnapshot(Snapshot):
+    """Also the COP and Trades Snapshot: settlement takes its figures at the same input."""
+
+    type: Literal["ruc_snapshot"] = "ruc_snapshot"
+    units: tuple[RucUnit, ...]
+    bus_load: tuple[tuple[float, ...], ...]
+    """Forecast MW by hour, then in the order of the network's buses."""
+    reserve_needs: tuple[Reserves, ...] = ()
+    """By hour, what a SASM could not buy, for which RUC may commit units (5.2.2.2(11)(c))."""
+    requests: tuple[DecommitRequest, ...] = ()
+    manual_review: bool = False
+
+
+class Instruction(Span):
+    action: Literal["commit", "decommit"]
+    resource: str
+    qse: str
+    reason: str | None = None
+
+
+class Assessment(Model):
+    """RUC's advice on a QSE's request to decommit."""
+
+    request: DecommitRequest
+    approved: bool
+    reason: str
+
+
+class RucHourResult(Model):
+    load_mw: float
+    shortage_mw: float = 0.0
+    surplus_mw: float = 0.0
+    reserve_shortage: Reserves = {}
+    output: dict[str, float]
+    """MW of every unit that is on line in the recommended schedule."""
+    binding: tuple[Binding, ...] = ()
+
+
+class RucResult(Model):
+    type: Literal["ruc_result"] = "ruc_result"
+    run: Run
+    solve: Solve
+    recommended: tuple[Instruction, ...] = ()
+    changes: tuple[RucChange, ...] = ()
+    """What automatic review changed or, under manual review, would change."""
+    manual_review: bool = False
+    """If set, nothing is committed until the operator's review."""
+    assessments: tuple[Assessment, ...] = ()
+    hours: tuple[RucHourResult, ...]
+    watched: tuple[Limit, ...] = ()

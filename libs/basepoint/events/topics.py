@@ -1,0 +1,33 @@
+"""The topics. Every record's key is its market's name."""
+
+INPUTS = "inputs"
+ACCEPTED = "accepted"
+REJECTED = "rejected"
+NOTICES = "notices"
+SCED_SNAPSHOTS = "sced.snapshots"
+SCED_CURVES = "sced.curves"
+SCED_RESULTS = "sced.results"
+DAM_SNAPSHOTS = "dam.snapshots"
+DAM_RESULTS = "dam.results"
+RUC_SNAPSHOTS = "ruc.snapshots"
+RUC_RESULTS = "ruc.results"
+STATEMENTS = "statements"
+DEAD_LETTERS = "dead-letters"
+
+WRITERS = {
+    ACCEPTED: "intake",
+    REJECTED: "intake",
+    NOTICES: "intake",
+    SCED_SNAPSHOTS: "scheduler",
+    DAM_SNAPSHOTS: "scheduler",
+    RUC_SNAPSHOTS: "scheduler",
+    SCED_CURVES: "proxy_curves",
+    SCED_RESULTS: "sced",
+    DAM_RESULTS: "dam",
+    RUC_RESULTS: "ruc",
+    STATEMENTS: "settlement",
+}
+"""The one service that writes each chained topic. Any service may write dead letters."""
+
+RESULTS = (SCED_RESULTS, DAM_RESULTS, RUC_RESULTS)
+ALL = (INPUTS, *WRITERS, DEAD_LETTERS)

@@ -1,0 +1,112 @@
+"""ERCOT's price, MCPC and metered-energy reports, and gridstatus's layout of the prices."""
+
+from collections import Counter
+from collections.abc import Callable, Iterator
+from datetime import datetime, timedelta
+from decimal import Decimal
+
+from basepoint.formats.ercot.columns import FLAG, figure, layout, with_hours
+from basepoint.formats.table import Layout, Row
+from basepoint.market.calendar import DAY, HOUR, INTERVAL, day_of, day_start, floor
+from basepoint.market.determinants import Key, Slot, Who
+from basepoint.rules.settlement.term import exact
+
+Reading = tuple[Row, Key, Decimal]
+Reader = Callable[[Iterator[Row], Counter[str]], Iterator[Reading]]
+"""Reads rows of one layout, and counts what it passes over by the reason."""
+
+_SERVICES = {"REGUP": "MCPCRU", "REGDN": "MCPCRD", "RRS": "MCPCRR", "NSPIN": "MCPCNS"}
+_DRIFT = timedelta(seconds=60)
+
+
+def _reading(row: Row, name: str, start: datetime, who: Who, column: str) -> Reading:
+    slot = Slot.interval_of(start) if name.startswith("RT") else Slot.hour_of(start)
+    return row, Key._make((name, day_of(start), *slot, *who)), exact(figure(row, column))
+
+
+def _real_time(rows: Iterator[Row], passed: Counter[str]) -> Iterator[Reading]:
+    for row, hour in with_hours(rows):
+        if not 1 <= (interval := row.integer("Delivery Interval")) <= 4:
+            raise row.fault(f"Delivery Interval {interval} is not 1 to 4")
+        if row.text("Settlement Point Type").upper().endswith("EW"):
+            passed["energy-weighted prices (LZEW); a Load Zone takes its LZ row"] += 1
+        else:
+            point = Who(point=row.name("Settlement Point"))
+            yield _reading(row, "RTSPP", hour + (interval - 1) * INTERVAL, point, "Settlement Point Price")
+
+
+def _day_ahead(rows: Iterator[Row], _: Counter[str]) -> Iterator[Reading]:
+    for row, hour in with_hours(rows):
+        yield _reading(row, "DASPP", hour, Who(point=row.name("Settlement Point")), "Settlement Point Price")
+
+
+def _mcpc_by_row(rows: Iterator[Row], passed: Counter[str]) -> Iterator[Reading]:
+    for row, hour in with_hours(rows):
+        if name := _SERVICES.get(service := row.name("Ancillary Type").upper()):
+            yield _reading(row, name, hour, Who(), "MCPC")
+        else:
+            passed[f"prices of {service}, a service that these rules do not have"] += 1
+
+
+def _mcpc_by_column(rows: Iterator[Row], _: Counter[str]) -> Iterator[Reading]:
+    for row, hour in with_hours(rows):
+        yield from (
+            _reading(row, name, hour, Who(), each) for each, name in _SERVICES.items() if row.text(each)
+        )
+
+
+def _gridstatus(rows: Iterator[Row], passed: Counter[str]) -> Iterator[Reading]:
+    for row in rows:
+        start = row.instant("Interval Start")
+        length = row.instant("Interval End") - start
+        if length not in (INTERVAL, HOUR) or floor(start, length) != start:
+            raise row.fault("the interval is neither a Settlement Interval nor an hour")
+        if "energy weighted" in row.text("Location Type").casefold():
+            passed["energy-weighted prices (LZEW); a Load Zone takes its LZ row"] += 1
+        else:
+            name = "RTSPP" if length == INTERVAL else "DASPP"
+            yield _reading(row, name, start, Who(point=row.name("Location")), "SPP")
+
+
+def _metered(rows: Iterator[Row], _: Counter[str]) -> Iterator[Reading]:
+    """The interval's number places it, because its time stamp cannot tell the repeated hour."""
+    for row in rows:
+        stamp, number = row.instant("Interval Time"), row.integer("Interval Number")
+        day = day_of(stamp - _DRIFT)
+        start = day_start(day) + (min(max(number, 0), 101) - 1) * INTERVAL
+        long_day = day_start(day + DAY) - day_start(day) > DAY
+        ends = (stamp, stamp + HOUR, stamp - HOUR) if long_day else (stamp,)
+        if day_of(start) != day or all(abs(start + INTERVAL - end) > _DRIFT for end in ends):
+            raise row.fault(f"Interval Number {number} does not end at {row.text('Interval Time')}")
+        yield _reading(row, "RTMG", start, Who(resource=row.name("Resource Name")), "Interval Value")
+
+
+def _unsettled(column: str, what: str) -> Reader:
+    def read(rows: Iterator[Row], passed: Counter[str]) -> Iterator[Reading]:
+        timed = ((row, row.instant("SCED Timestamp", row.flag(FLAG))) for row in rows)
+        for row, _ in with_hours(rows) if "DAM" in what else timed:
+            row.number(column)
+            passed[f"{what}, which no charge uses"] += 1
+        yield from ()
+
+    return read
+
+
+_HOURLY = ("Delivery Date", "Hour Ending")
+_LAMBDA = Layout(
+    "SCED system lambda",
+    ("SCED Timestamp", "System Lambda"),
+    {"System Lambda": ("Capped System Lambda",), FLAG: ("DSTFlag",)},
+    us_dates=True,
+)
+READERS: list[tuple[Layout, Reader]] = [
+    (layout("15-minute prices", *_HOURLY, "Delivery Interval", "Settlement Point", "Settlement Point Price"), _real_time),
+    (layout("DAM prices", *_HOURLY, "Settlement Point", "Settlement Point Price"), _day_ahead),
+    (layout("DAM MCPCs", *_HOURLY, "Ancillary Type", "MCPC"), _mcpc_by_row),
+    (layout("a year of DAM MCPCs", *_HOURLY, *_SERVICES), _mcpc_by_column),
+    (layout("gridstatus prices", "Interval Start", "Interval End", "Location", "SPP"), _gridstatus),
+    (layout("metered energy", "Interval Time", "Interval Number", "Resource Name", "Interval Value"), _metered),
+    (layout("SCED LMPs", "SCED Timestamp", "Settlement Point", "LMP"), _unsettled("LMP", "SCED LMPs")),
+    (layout("DAM system lambda", *_HOURLY, "System Lambda"), _unsettled("System Lambda", "DAM system lambdas")),
+    (_LAMBDA, _unsettled("System Lambda", "SCED system lambdas")),
+]  # fmt: skip

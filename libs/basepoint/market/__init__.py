@@ -1,0 +1,1 @@
+"""The nouns of the market: calendar, network, Resources, offers, operator actions and rulebooks."""

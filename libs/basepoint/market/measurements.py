@@ -1,0 +1,74 @@
+"""What is measured or forecast: telemetry, meters, load and fuel prices."""
+
+from typing import Literal
+
+from basepoint.market.base import Amount, Day, Instant, Model, Name, Number, Span, Text
+from basepoint.market.offers import Status
+from basepoint.market.resources import Reserves
+
+
+class UnitTelemetry(Model):
+    status: Status
+    mw: Number
+    lsl: Amount
+    hsl: Amount
+    ramp_up: Amount | None = None
+    """MW a minute; none means as registered."""
+    ramp_down: Amount | None = None
+    reserves: Reserves = {}
+    since: Instant | None = None
+    """When it last came on or went off line. Read only in a Resource's first scan."""
+
+
+class Telemetry(Model):
+    """One scan of some Resources."""
+
+    type: Literal["telemetry"] = "telemetry"
+    units: dict[Name, UnitTelemetry]
+
+
+class SystemTelemetry(Model):
+    """The State Estimator's bus loads, and Load Frequency Control's needs."""
+
+    type: Literal["system_telemetry"] = "system_telemetry"
+    bus_load: dict[Name, Amount]
+    requirement_mw: Amount | None = None
+    """The generation requirement apart from regulation; none means the sum of the bus loads."""
+    regulation_mw: Number = 0.0
+    """Regulation now deployed, positive upwards."""
+
+
+class MeterData(Model):
+    """MWh in one Settlement Interval. A later reading of the same meter corrects the earlier one."""
+
+    type: Literal["meter_data"] = "meter_data"
+    interval: Instant
+    generation: dict[Name, Number] = {}
+    """By Resource."""
+    load: dict[Name, dict[Name, Amount]] = {}
+    """By QSE, then by Load Zone."""
+
+
+class LoadForecast(Span):
+    type: Literal["load_forecast"] = "load_forecast"
+    zones: dict[Name, Amount]
+
+
+class FuelPrices(Model):
+    """The Fuel Index Price and Fuel Oil Price, in $/MMBtu."""
+
+    type: Literal["fuel_prices"] = "fuel_prices"
+    day: Day
+    fip: Amount
+    fop: Amount
+
+
+class PriceCorrection(Model):
+    """Replaces a published price. `start` opens its interval (RTSPP) or hour (the others)."""
+
+    type: Literal["price_correction"] = "price_correction"
+    name: Literal["RTSPP", "DASPP", "MCPCRU", "MCPCRD", "MCPCRR", "MCPCNS"]
+    start: Instant
+    point: Name | None = None
+    price: Number
+    reason: Text

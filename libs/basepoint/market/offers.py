@@ -1,0 +1,169 @@
+"""What a QSE submits. A later submission replaces an earlier one for the hours that both cover."""
+
+from typing import Literal
+
+from basepoint.market.base import Amount, Instant, Name, Number, Span
+from basepoint.market.curve import SubmittedCurve
+from basepoint.market.resources import FuelMix, LoadControl, Reserves, Service, Starts
+
+Status = Literal[
+    "ON", "ONOS", "ONREG", "ONOSREG", "ONDSR", "ONDSRREG", "ONRUC", "ONTEST", "ONEMR", "ONRR", "ONOPTOUT",
+    "OFF", "OFFNS", "OFFQS", "OUT", "EMR", "ONRL", "ONRGL", "ONCLR", "OUTL",
+]  # fmt: skip
+Product = Literal["reg_up", "reg_down", "responsive", "non_spin", "offline_non_spin"]
+
+
+def is_online(status: str) -> bool:
+    return status.startswith("ON")
+
+
+def is_available(status: str) -> bool:
+    """Off line, but free to be started."""
+    return status.startswith("OFF")
+
+
+def service_of(product: Product) -> Service:
+    return "non_spin" if product == "offline_non_spin" else product
+
+
+class Offer(Span):
+    expires: Instant | None = None
+    """No run at or after this instant uses the offer."""
+
+
+class ThreePartOffer(Offer):
+    """Startup Offer, Minimum-Energy Offer and Energy Offer Curve."""
+
+    type: Literal["three_part_offer"] = "three_part_offer"
+    resource: Name
+    startup: Starts
+    min_energy: Number
+    curve: SubmittedCurve
+    fuel_mix: FuelMix | None = None
+
+
+class EnergyOfferCurve(Offer):
+    """A curve alone. It replaces the curve of a Three-Part Supply Offer and leaves the other two parts."""
+
+    type: Literal["energy_offer_curve"] = "energy_offer_curve"
+    resource: Name
+    curve: SubmittedCurve
+    fuel_mix: FuelMix | None = None
+
+
+class OutputSchedule(Span):
+    """The output a Resource wants, for whole SCED intervals."""
+
+    type: Literal["output_schedule"] = "output_schedule"
+    resource: Name
+    mw: Amount
+
+
+class IncDecOffer(Offer):
+    """A Dynamically Scheduled Resource's curves. One that is left out keeps its earlier value."""
+
+    type: Literal["inc_dec_offer"] = "inc_dec_offer"
+    resource: Name
+    incremental: SubmittedCurve | None = None
+    decremental: SubmittedCurve | None = None
+
+
+class Cop(Span):
+    """Hours of a Current Operating Plan."""
+
+    type: Literal["cop"] = "cop"
+    resource: Name
+    status: Status
+    lsl: Amount
+    hsl: Amount
+    reserves: Reserves = {}
+
+
+class MarketOffer(Offer):
+    """An offer or bid for the DAM or a SASM, known by its QSE and the QSE's own `id`."""
+
+    qse: Name
+    id: Name
+    multi_hour: bool = False
+    """A time block: it clears in all its hours or in none. Otherwise each hour stands alone."""
+
+
+class AsOffer(MarketOffer):
+    """Capacity offered for one or several Ancillary Services; a MW of it serves only one (4.4.7.2.1)."""
+
+    type: Literal["as_offer"] = "as_offer"
+    resource: Name
+    mw: Amount
+    prices: dict[Product, Number]
+    block: Literal["variable", "fixed"] = "variable"
+    linked: bool = False
+    """Linked to the Resource's Three-Part Supply Offer or Energy Offer Curve."""
+    load_control: LoadControl | None = None
+    """How a Load Resource would respond, if not as registered."""
+
+
+class EnergyPosition(MarketOffer):
+    point: Name
+    curve: SubmittedCurve
+    block: Literal["curve", "variable", "fixed"] = "curve"
+    """A variable or fixed block has one point: any amount up to its MW, or all of it."""
+
+
+class EnergyOnlyOffer(EnergyPosition):
+    type: Literal["energy_only_offer"] = "energy_only_offer"
+
+
+class EnergyBid(EnergyPosition):
+    """A bid to buy. Its price never rises with MW."""
+
+    type: Literal["energy_bid"] = "energy_bid"
+
+
+class PtpBid(MarketOffer):
+    """A bid for a Point-to-Point Obligation, at most `price` for the sink's price less the source's."""
+
+    type: Literal["ptp_bid"] = "ptp_bid"
+    source: Name
+    sink: Name
+    mw: Amount
+    price: Number
+    block: Literal["variable", "fixed"] = "variable"
+
+
+class SelfArranged(Span):
+    type: Literal["self_arranged"] = "self_arranged"
+    qse: Name
+    service: Service
+    mw: Amount
+
+
+class Trade(Span):
+    """A trade between QSEs. It counts once both have reported the same MW, or the operator has."""
+
+    type: Literal["trade"] = "trade"
+    product: Literal["energy", "capacity"] | Service
+    buyer: Name
+    seller: Name
+    mw: Amount
+    point: Name | None = None
+    """Where an energy trade settles."""
+
+
+class Cancellation(Span):
+    """Withdraws a submission for these hours: a Resource's by `resource`, another by `qse` and `id`."""
+
+    type: Literal["cancellation"] = "cancellation"
+    of: Literal[
+        "three_part_offer", "energy_offer_curve", "output_schedule", "inc_dec_offer",
+        "as_offer", "energy_only_offer", "energy_bid", "ptp_bid",
+    ]  # fmt: skip
+    resource: Name | None = None
+    qse: Name | None = None
+    id: Name | None = None
+
+
+class DecommitRequest(Span):
+    """Asks the next HRUC whether a self-committed Resource may go off line (5.5.2(2))."""
+
+    type: Literal["decommit_request"] = "decommit_request"
+    resource: Name

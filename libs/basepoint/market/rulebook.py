@@ -1,0 +1,177 @@
+"""Every number and switch of the market rules. The shipped TOML files explain each one."""
+
+from datetime import date, time
+from decimal import Decimal
+from typing import Annotated, Literal, Self, get_args
+
+from pydantic import Field, model_validator
+
+from basepoint.market.base import Amount, Fraction, Model, Number
+from basepoint.market.resources import Category
+
+Minutes = Annotated[int, Field(ge=0, le=1440)]
+Positive = Annotated[float, Field(gt=0, le=1e9)]
+Factor = Annotated[Decimal, Field(ge=0, le=1)]
+
+
+class Cap(Model):
+    """A price: `fixed` $/MWh, `heat_rate` times the fuel price, or SWCAP. With none of them, no cap."""
+
+    fixed: Amount | None = None
+    heat_rate: Amount | None = None
+    swcap: bool = False
+
+    @model_validator(mode="after")
+    def _one_kind(self) -> Self:
+        if (self.fixed is not None) + (self.heat_rate is not None) + self.swcap > 1:
+            raise ValueError("give only one of fixed, heat_rate and swcap")
+        return self
+
+
+class CategoryRules(Model):
+    startup_cap: Amount
+    startup_cap_per: Literal["start", "turbine", "mw"] = "start"
+    min_energy_cap: Cap
+    make_whole_cap: Cap
+    mitigated_floor: Number
+
+
+class OfferRules(Model):
+    swcap: Annotated[dict[date, Positive], Field(min_length=1)]
+    price_floor: Number
+    max_points: Annotated[int, Field(ge=1, le=100)]
+    min_mw: Amount
+    cost_multiple: Amount
+    close_minutes: Minutes
+    horizon_days: Annotated[int, Field(ge=2, le=31)]
+    as_min_mw: Amount
+    as_fixed_block_mw: Amount
+    load_resource_share: Fraction
+
+
+class RmrRules(Model):
+    startup_om_multiple: Amount
+    min_energy_multiple: Amount
+    curve_at_swcap: bool
+
+
+class ProxyRules(Model):
+    step_mw: Positive
+    step_price: Amount
+    extend_at_last_price: bool
+    intermittent_top: Cap
+    ruc_floor: Number
+
+
+class MitigationRules(Model):
+    old_unit_until: date
+    old_heat_rate: Amount
+    new_heat_rate: Amount
+    qf_floor: Number
+
+
+class PenaltyRules(Model):
+    intact: Positive
+    outage_high_voltage: Positive
+    outage_mid_voltage: Positive
+    outage_low_voltage: Positive
+    high_voltage_above_kv: Amount
+    low_voltage_below_kv: Amount
+    shortage_steps: tuple[tuple[Positive, Positive], ...]
+    shortage_over_swcap: Amount
+    surplus: Positive
+
+
+class ScedRules(Model):
+    interval_minutes: Literal[1, 3, 5, 15]
+    ramp_minutes: Positive
+    stale_seconds: Positive
+
+
+class SolverRules(Model):
+    gap: Fraction
+    node_limit: Annotated[int, Field(ge=1)]
+    time_limit_seconds: Annotated[float, Field(gt=0, le=1500)]
+
+
+class DamRules(Model):
+    distribution_days: Annotated[int, Field(ge=1, le=28)]
+
+
+class RucRules(Model):
+    curve_scale: Amount
+    no_offer_multiple: Amount
+    half_hour_start_minutes: Minutes
+    hour_start_minutes: Minutes
+    deselect: Literal["hour_start_units", "operator_choice"]
+
+
+class TimelineRules(Model):
+    as_plan: time
+    delay_counts_from: time
+    dam_close: time
+    dam_awards: time
+    druc: time
+    extension_margin_minutes: Minutes
+    extension_limit_minutes: Minutes
+    druc_after_awards_minutes: Minutes
+    sasm_notice_minutes: Minutes
+    sasm_self_arranged_minutes: Minutes
+    sasm_clearing_minutes: Minutes
+    sasm_awards_minutes: Minutes
+    sasm_cop_minutes: Minutes
+    replacement_hruc: time
+    hruc_after_sasm_minutes: Minutes
+
+
+class ClawbackFactors(Model):
+    """RUCCBFR and RUCCBFC."""
+
+    ruc_hours: Factor
+    qse_intervals: Factor
+
+
+class ClawbackCases(Model):
+    offer: ClawbackFactors
+    no_offer: ClawbackFactors
+    offer_eea: ClawbackFactors
+    no_offer_eea: ClawbackFactors
+
+
+class ClawbackRules(Model):
+    standard: ClawbackCases
+    half_hour_start: ClawbackCases
+
+
+class SettlementRules(Model):
+    guarantee_capped: bool
+    cost_above_lsl: Literal["aiec", "cap"]
+    capacity_short_multiple: Annotated[Decimal, Field(ge=0, le=1000)]
+
+
+class Rulebook(Model):
+    name: str
+    offers: OfferRules
+    categories: dict[Category, CategoryRules]
+    rmr: RmrRules
+    proxy: ProxyRules
+    mitigation: MitigationRules
+    penalties: PenaltyRules
+    sced: ScedRules
+    solver: SolverRules
+    dam: DamRules
+    ruc: RucRules
+    timeline: TimelineRules
+    clawback: ClawbackRules
+    settlement: SettlementRules
+
+    @model_validator(mode="after")
+    def _every_category(self) -> Self:
+        if missing := [name for name in get_args(Category) if name not in self.categories]:
+            raise ValueError(f"categories lacks {', '.join(missing)}")
+        return self
+
+    def swcap(self, day: date) -> float:
+        """The System-Wide Offer Cap on an Operating Day. Days before the first entry use the first."""
+        caps = self.offers.swcap
+        return caps[max((start for start in caps if start <= day), default=min(caps))]

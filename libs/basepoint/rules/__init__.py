@@ -1,0 +1,1 @@
+"""The Protocols as pure functions."""

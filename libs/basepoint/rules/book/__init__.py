@@ -1,0 +1,10 @@
+"""The state of a market, folded from its accepted inputs.
+
+Intake, the scheduler, settlement and the simulator each keep a `Book`. They fold the same events in the
+same order, so they agree on what is offered, what is committed and which runs are due.
+"""
+
+from basepoint.rules.book.book import Book, Commitment, Fact, Follower, Step
+from basepoint.rules.book.tables import Entry, Stamp
+
+__all__ = ["Book", "Commitment", "Entry", "Fact", "Follower", "Stamp", "Step"]

@@ -1,0 +1,278 @@
+"""The fold itself."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from datetime import date, datetime
+from typing import cast
+
+from basepoint.events.dam import DamResult, SasmResult, SupplyTerms
+from basepoint.events.envelope import Event
+from basepoint.events.inputs import Accepted, HeldResult, Item, Posting, Result
+from basepoint.events.ruc import Instruction, RucResult
+from basepoint.events.runs import Alarm, Limit, Ref, Run
+from basepoint.events.sced import ScedResult
+from basepoint.market import measurements, offers, operator
+from basepoint.market.calendar import DAY, MINUTE, blocks, day_of, day_start, steps
+from basepoint.market.curve import Curve
+from basepoint.market.network import Network
+from basepoint.market.resources import FuelMix, Qse, Resource, Starts
+from basepoint.rules import costs
+from basepoint.rules.book.grid_state import GridState
+from basepoint.rules.book.submissions import Submissions, unexpired
+from basepoint.rules.book.tables import Entry, Stamp, Table
+from basepoint.rules.book.timetable import Timetable
+from basepoint.rules.review import reviewed
+
+KEPT = 2 * DAY
+"""How long past hours stay in the book. Settlement keeps for itself what a resettlement needs."""
+LOAD_HISTORY = 35 * DAY
+
+
+class Commitment(Instruction):
+    """A RUC instruction that is in force."""
+
+    run: Run
+
+
+Fact = Item | Result | Commitment
+
+
+@dataclass
+class Step:
+    """What one accepted input did."""
+
+    stamp: Stamp
+    facts: list[Fact] = field(default_factory=list)
+    """Its items, a result in place of a posting, and after a RUC or its review each new commitment."""
+    due: list[Run] = field(default_factory=list)
+    result: Ref | None = None
+    """The result event that it posted."""
+
+
+class Book:
+    def __init__(self, opening: operator.OpenMarket, ref: Ref) -> None:
+        self.opening, self.opening_ref = opening, ref
+        self.rules = opening.rulebook
+        self.now = opening.time
+        self.timetable = Timetable(opening)
+        self.network: Entry[Network] | None = None
+        self.network_hash = ""
+        self.points: set[str] = set()
+        self.qses: dict[str, Qse] = {}
+        self.resources: dict[str, Resource] = {}
+        self.submitted = Submissions(self.rules.sced.interval_minutes * MINUTE)
+        self.dam_offers = Table[str, offers.ThreePartOffer]()
+        """The Three-Part Supply Offers as they stood, or now stand, for each day's DAM close."""
+        self.grid = GridState()
+        self.forecasts = Table[str, measurements.LoadForecast]()
+        self.as_plan = Table[None, operator.AsPlan]()
+        self.crrs = Table[tuple[str, str], operator.Crr]()
+        self.rmr_available = Table[str, operator.RmrAvailability]()
+        self.commitments = Table[str, Commitment]()
+        self.fuel: dict[date, Entry[measurements.FuelPrices]] = {}
+        self.proxy_days: dict[date, operator.ProxyDay] = {}
+        self.constraints: dict[str, operator.OperatorConstraint] = {}
+        self.overrides: dict[str, operator.ManualOverride] = {}
+        self.requests: list[offers.DecommitRequest] = []
+        """Not yet assessed."""
+        self.manual_review = False
+        self.in_review: dict[tuple[date, str], RucResult] = {}
+        self.awards: dict[date, DamResult | SasmResult] = {}
+        self.watched: dict[str, tuple[Limit, ...]] = {}
+        """By the type of the result that last gave them."""
+        self.solving: set[tuple[date, str]] = set()
+        """The day and name of each run whose posting is due."""
+
+    @classmethod
+    def open(cls, event: Event) -> "Book":
+        """A book from a market's first accepted event."""
+        return cls(cast(operator.OpenMarket, event.read(Accepted).items[0]), event.ref)
+
+    def follow(self, accepted: Accepted, ref: Ref, fetch: Callable[[Ref], Event]) -> Step:
+        """Takes up one accepted input, and any result that it posts."""
+        first = accepted.items[0]
+        due = self._advance(first.time) if isinstance(first, operator.Clock) else []
+        step = Step(Stamp(accepted.number, self.now, ref), due=due)
+        if isinstance(first, Posting):
+            step.result = first.result
+            self._take_result(cast(Result, fetch(first.result).payload), step)
+        elif isinstance(first, HeldResult):
+            self._take_result(first.result, step)
+        else:
+            for item in accepted.items:
+                step.facts.append(item)
+                self.submitted.file(item, accepted.sender, step.stamp)
+                self._take_standing(item, step.stamp)
+                self._take_action(item, step)
+        return step
+
+    def fuel_prices(self, day: date) -> Entry[measurements.FuelPrices] | None:
+        """A day's prices or, until they exist, the latest earlier ones."""
+        return self.fuel.get(day) or self.fuel.get(max((d for d in self.fuel if d < day), default=day))
+
+    def fuel_price(self, resource: Resource, day: date, mix: FuelMix | None = None) -> float:
+        """F for a Resource, by an offer's mix or else its own. Fuel prices precede every Resource."""
+        prices = self.fuel_prices(day) or self.fuel[min(self.fuel)]
+        return costs.fuel_price(prices.item, mix or resource.fuel_mix)
+
+    def supply_terms(self, resource: Resource, hour: datetime) -> SupplyTerms | None:
+        """The Three-Part Supply Offer in force for an hour: the QSE's, or the system's for an RMR Unit."""
+        if resource.rmr:
+            if self.rmr_available.get(resource.name, hour) is None:
+                return None
+            fuel, swcap = self.fuel_price(resource, day_of(hour)), self.rules.swcap(day_of(hour))
+            return SupplyTerms(
+                startup=Starts.flat(costs.rmr_startup(resource.rmr, fuel, self.rules)),
+                min_energy=costs.rmr_min_energy(resource, fuel, swcap, self.rules),
+                curve=costs.rmr_curve(resource.rmr, fuel, swcap, self.rules),
+            )
+        offer = unexpired(self.submitted.three_part.get(resource.name, hour), self.now)
+        if offer is None:
+            return None
+        curve = self.curve(resource, hour) or offer.curve
+        return SupplyTerms(startup=offer.startup, min_energy=offer.min_energy, curve=curve)
+
+    def curve(self, resource: Resource, hour: datetime) -> Curve | None:
+        """The Energy Offer Curve now in force for an hour."""
+        if resource.rmr:
+            terms = self.supply_terms(resource, hour)
+            return terms.curve if terms else None
+        offer = self.submitted.curves.get(resource.name, hour)
+        return offer.curve if offer and unexpired(offer, self.now) else None
+
+    def is_committed(self, resource: str, hour: datetime) -> bool:
+        """Whether a RUC has committed a Resource for an hour."""
+        instruction = self.commitments.get(resource, hour)
+        return instruction is not None and instruction.action == "commit"
+
+    def _advance(self, now: datetime) -> list[Run]:
+        if day_of(now) != day_of(self.now):
+            self._forget(day_start(day_of(now)))
+        self.now = now
+        due = self.timetable.advance(now)
+        if self.opening.what_if_of:
+            self.solving.update((run.day, run.name) for run in due if run.kind == "SCED")
+        else:
+            self.solving.update((run.day, run.name) for run in due)
+        return due
+
+    def _take_standing(self, item: Item, stamp: Stamp) -> None:
+        match item:
+            case Network():
+                self.network, self.network_hash = Entry(item, stamp), item.content_hash()
+                self.points = set(item.points())
+            case Qse():
+                self.qses[item.name] = item
+            case Resource():
+                self.resources[item.name] = item
+            case measurements.Telemetry():
+                self.grid.scan(item, stamp)
+            case measurements.SystemTelemetry():
+                self.grid.scan_system(item, stamp)
+            case measurements.LoadForecast():
+                for zone in item.zones:
+                    self.forecasts.put(zone, item, stamp)
+            case measurements.FuelPrices():
+                self.fuel[item.day] = Entry(item, stamp)
+            case offers.ThreePartOffer() | offers.Cancellation(of="three_part_offer"):
+                self._mirror_for_dam(item, stamp)
+            case offers.DecommitRequest():
+                self.requests.append(item)
+
+    def _mirror_for_dam(self, item: offers.ThreePartOffer | offers.Cancellation, stamp: Stamp) -> None:
+        """Copies the part of an offer or cancellation that lies in days whose DAM is still open."""
+        tomorrow = day_of(self.now) + DAY
+        first_open = tomorrow if self.now < self.timetable.plan(tomorrow).dam_close else tomorrow + DAY
+        start = max(item.start, day_start(first_open))
+        if start < item.end and item.resource:
+            part = item if start == item.start else item.model_copy(update={"start": start})
+            if isinstance(part, offers.ThreePartOffer):
+                self.dam_offers.put(item.resource, part, stamp)
+            else:
+                self.dam_offers.remove(item.resource, part)
+
+    def _take_action(self, item: Item, step: Step) -> None:
+        match item:
+            case operator.AsPlan():
+                self.as_plan.put(None, item, step.stamp)
+            case operator.Crr():
+                self.crrs.put((item.qse, item.id), item, step.stamp)
+            case operator.RmrAvailability():
+                self.rmr_available.put(item.resource, item, step.stamp)
+            case operator.ProxyDay():
+                self.proxy_days[item.day] = item
+            case operator.OperatorConstraint():
+                self.constraints[item.constraint.name] = item
+            case operator.ManualOverride():
+                self.overrides[item.resource] = item
+            case operator.ReviewMode():
+                self.manual_review = item.manual
+            case operator.RucReview():
+                self._instruct(self.in_review.pop((item.day, item.run)), item.changes, step)
+            case operator.Deviation():
+                self.timetable.deviate(item)
+                if isinstance(item, operator.AbortDam):  # 5.2.2.2(5): self-arrangements start afresh.
+                    for each in self.submitted.self_arranged.stretches(
+                        day_start(item.day), day_start(item.day + DAY)
+                    ):
+                        self.submitted.self_arranged.remove((each.qse, each.service), each)
+
+    def _take_result(self, result: Result, step: Step) -> None:
+        run = result.run
+        self.solving.discard((run.day, run.name))
+        if run.kind in ("DAM", "SASM") and not self.timetable.posted(
+            run, self.now, isinstance(result, Alarm)
+        ):
+            return
+        step.facts.append(result)
+        if isinstance(result, ScedResult | RucResult | DamResult):
+            self.watched[result.type] = result.watched
+        if isinstance(result, DamResult | SasmResult):
+            self.awards[run.day] = result
+        if isinstance(result, RucResult):
+            assessed = [assessment.request for assessment in result.assessments]
+            self.requests = [each for each in self.requests if each not in assessed]
+            if not result.manual_review:
+                self._instruct(result, result.changes, step)
+            elif result.recommended:
+                self.in_review[run.day, run.name] = result
+
+    def _instruct(self, result: RucResult, changes: tuple[operator.RucChange, ...], step: Step) -> None:
+        """Puts instructions in force, for hours not yet begun that no earlier RUC has so ordered."""
+        for instruction in reviewed(result.recommended, changes, self.resources):
+            hours = [
+                hour
+                for hour in steps(instruction.start, instruction.end)
+                if hour >= self.now
+                and not (
+                    (held := self.commitments.get(instruction.resource, hour))
+                    and held.action == instruction.action
+                )
+            ]
+            for start, end in blocks(hours):
+                commitment = Commitment(run=result.run, **(dict(instruction) | {"start": start, "end": end}))
+                self.commitments.put(instruction.resource, commitment, step.stamp)
+                step.facts.append(commitment)
+
+    def _forget(self, midnight: datetime) -> None:
+        before = midnight - KEPT
+        self.submitted.forget(before)
+        self.grid.forget(midnight - LOAD_HISTORY)
+        for table in vars(self).values():
+            if isinstance(table, Table):
+                table.forget(before)
+        self.awards = {day: result for day, result in self.awards.items() if result.run.end > before}
+        self.in_review = {key: result for key, result in self.in_review.items() if result.run.end > midnight}
+        self.requests = [request for request in self.requests if request.end > midnight]
+
+
+class Follower:
+    """Keeps a market's book from its `accepted` events."""
+
+    def __init__(self, fetch: Callable[[Ref], Event]) -> None:
+        self._fetch = fetch
+        self._book: Book | None = None
+
+    def follow(self, event: Event) -> tuple[Book, Step]:
+        self._book = self._book or Book.open(event)
+        return self._book, self._book.follow(event.read(Accepted), event.ref, self._fetch)

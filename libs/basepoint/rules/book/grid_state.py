@@ -1,0 +1,51 @@
+"""What telemetry says of the Resources and the load, now and in past hours."""
+
+from collections import Counter, defaultdict
+from datetime import date, datetime
+
+from basepoint.market.calendar import HOUR, day_of, floor
+from basepoint.market.measurements import SystemTelemetry, Telemetry, UnitTelemetry
+from basepoint.market.offers import is_online
+from basepoint.rules.book.tables import Entry, Stamp
+
+LONG_AGO = 1000 * HOUR
+"""How long a Resource is taken to have been as first seen, unless its first scan says."""
+
+
+class GridState:
+    def __init__(self) -> None:
+        self.units: dict[str, Entry[UnitTelemetry]] = {}
+        self.since: dict[str, datetime] = {}
+        """When each Resource last came on or went off line."""
+        self.system: Entry[SystemTelemetry] | None = None
+        self.regulation_mwh: defaultdict[date, float] = defaultdict(float)
+        self._load_sums: dict[datetime, defaultdict[str, float]] = {}
+        self._scans: Counter[datetime] = Counter()
+
+    def scan(self, telemetry: Telemetry, stamp: Stamp) -> None:
+        for name, unit in telemetry.units.items():
+            before = self.units.get(name)
+            if before is None:
+                self.since[name] = unit.since or stamp.time - LONG_AGO
+            elif is_online(before.item.status) != is_online(unit.status):
+                self.since[name] = stamp.time
+            self.units[name] = Entry(unit, stamp)
+
+    def scan_system(self, telemetry: SystemTelemetry, stamp: Stamp) -> None:
+        if last := self.system:
+            held = (stamp.time - last.stamp.time) / HOUR
+            self.regulation_mwh[day_of(last.stamp.time)] += last.item.regulation_mw * held
+        self.system = Entry(telemetry, stamp)
+        hour = floor(stamp.time, HOUR)
+        sums = self._load_sums.setdefault(hour, defaultdict(float))
+        for bus, mw in telemetry.bus_load.items():
+            sums[bus] += mw
+        self._scans[hour] += 1
+
+    def mean_load(self, hour: datetime) -> dict[str, float]:
+        """Each bus's mean load over an hour's scans; empty if there were none."""
+        return {bus: mw / self._scans[hour] for bus, mw in self._load_sums.get(hour, {}).items()}
+
+    def forget(self, before: datetime) -> None:
+        for hour in [hour for hour in self._load_sums if hour < before]:
+            del self._load_sums[hour], self._scans[hour]

@@ -1,0 +1,84 @@
+"""Items filed by time, each with the input that supplied it."""
+
+from collections.abc import Hashable, Iterator, Mapping
+from dataclasses import dataclass
+from datetime import datetime, timedelta
+from typing import Generic, NamedTuple, TypeVar
+
+from basepoint.events.runs import Ref
+from basepoint.market.base import Span
+from basepoint.market.calendar import HOUR, floor, steps
+
+T_co = TypeVar("T_co", covariant=True)
+K = TypeVar("K", bound=Hashable)
+S = TypeVar("S", bound=Span)
+
+
+class Stamp(NamedTuple):
+    """Where an accepted input stands in the market's order."""
+
+    number: int
+    time: datetime
+    ref: Ref
+
+
+@dataclass(frozen=True, slots=True)
+class Entry(Generic[T_co]):
+    item: T_co
+    stamp: Stamp
+
+
+class Table(Generic[K, S]):
+    """For each step of time, the latest item under each key."""
+
+    def __init__(self, step: timedelta = HOUR) -> None:
+        self._step = step
+        self._slots: dict[datetime, dict[K, Entry[S]]] = {}
+
+    def put(self, key: K, item: S, stamp: Stamp) -> None:
+        self._break_blocks(key, item)
+        entry = Entry(item, stamp)
+        for moment in steps(item.start, item.end, self._step):
+            self._slots.setdefault(moment, {})[key] = entry
+
+    def remove(self, key: K, span: Span) -> None:
+        self._break_blocks(key, span)
+        self._clear(key, span)
+
+    def at(self, moment: datetime) -> Mapping[K, Entry[S]]:
+        return self._slots.get(moment) or self._slots.get(floor(moment, self._step), {})
+
+    def get(self, key: K, moment: datetime) -> S | None:
+        entry = self.at(moment).get(key)
+        return entry.item if entry else None
+
+    def during(self, key: K, span: Span) -> Iterator[S]:
+        """The item at each step of a span that has one."""
+        for moment in steps(span.start, span.end, self._step):
+            if entry := self._slots.get(moment, {}).get(key):
+                yield entry.item
+
+    def stretches(self, start: datetime, end: datetime) -> list[S]:
+        """Every item in force in a period, cut to the unbroken stretches in which it still is."""
+        found: list[tuple[S, list[datetime]]] = []
+        open_: dict[K, tuple[S, list[datetime]]] = {}
+        for moment in steps(start, end, self._step):
+            for key, entry in self.at(moment).items():
+                if key not in open_ or open_[key][0] is not entry.item or open_[key][1][1] != moment:
+                    open_[key] = (entry.item, [moment, moment])
+                    found.append(open_[key])
+                open_[key][1][1] = moment + self._step
+        return [item.model_copy(update={"start": span[0], "end": span[1]}) for item, span in found]
+
+    def forget(self, before: datetime) -> None:
+        self._slots = {moment: slot for moment, slot in self._slots.items() if moment >= before}
+
+    def _break_blocks(self, key: K, span: Span) -> None:
+        """A time block stands or falls whole, so touching one of its hours removes them all."""
+        for item in list(self.during(key, span)):
+            if getattr(item, "multi_hour", False):
+                self._clear(key, item)
+
+    def _clear(self, key: K, span: Span) -> None:
+        for moment in steps(span.start, span.end, self._step):
+            self._slots.get(moment, {}).pop(key, None)

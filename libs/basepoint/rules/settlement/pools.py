@@ -1,0 +1,68 @@
+"""Shares a pool out so that the shares add up to it exactly."""
+
+from collections.abc import Mapping, Sequence
+from decimal import Decimal
+from fractions import Fraction
+from typing import cast
+
+from basepoint.market.determinants import MARKET, UNALLOCATED, Slot, Who
+from basepoint.rules.settlement.sheet import Sheet
+from basepoint.rules.settlement.term import FOUR, Term, to_cents, total
+
+_BY_REMAINDER = "spare cents go to the largest remainders"
+
+
+def largest_remainder(pool: Decimal, weights: Sequence[Decimal]) -> list[Decimal]:
+    """Splits whole cents by weight; ties go to the earlier share. $1.00 in thirds is 0.34, 0.33 and 0.33."""
+    whole = sum(map(Fraction, weights))
+    cents = int(abs(pool) * 100)
+    shares = [divmod(cents * Fraction(weight) / whole, 1) for weight in weights]
+    spare = cents - sum(share for share, _ in shares)
+    favoured = sorted(range(len(shares)), key=lambda n: -shares[n][1])[:spare]
+    sign = -1 if pool < 0 else 1
+    return [Decimal(sign * (share + (n in favoured))).scaleb(-2) for n, (share, _) in enumerate(shares)]
+
+
+def pooled(sheet: Sheet, name: str, slot: Slot, lines: Sequence[Term], who: Who = MARKET) -> Term:
+    """A published total, or else the sum of the rounded lines that could be settled."""
+
+    def add_up() -> Term:
+        settled = total(line for line in lines if line.value)
+        return Term(settled.value, "sum", settled.args) if settled.op == "sum" else settled
+
+    return _settled(sheet.define(name, slot, who, add_up))
+
+
+def quarter(hourly: Term, slot: Slot) -> Term:
+    """One interval's part of an hourly pool."""
+    parts = largest_remainder(to_cents(cast(Decimal, hourly.value)), [Decimal(1)] * 4)
+    return Term(parts[slot.interval - 1], "/", (hourly, FOUR))
+
+
+def allocate(
+    sheet: Sheet, name: str, slot: Slot, pool: Term, weights: Mapping[str, Term], whole: Term
+) -> list[Term]:
+    """Lines that charge `pool` to QSEs by their weights, out of `whole`.
+
+    Where `whole` is a published total and some QSEs' weights are not to hand, nobody can know who gets the
+    spare cents, and each share is simply rounded.
+    """
+    if not pool.value:
+        return sheet.lines(name, slot, ())
+    known = {qse: weight.value for qse, weight in sorted(weights.items()) if weight.value}
+    if whole.value is not None and not (whole.value and (known or whole.op == "given")):
+        note = f"nobody has a share of {name}"
+        return sheet.lines(UNALLOCATED, slot, [(Who(run=name), total([pool]).because(note))])
+    shares = {qse: pool * weight / whole for qse, weight in sorted(weights.items()) if weight.value != 0}
+    if sum(known.values()) == whole.value:
+        split = largest_remainder(to_cents(pool.value), list(known.values()))
+        for qse, amount in zip(known, split, strict=True):
+            share = shares[qse]
+            moved = amount != to_cents(cast(Decimal, share.value))
+            shares[qse] = Term(amount, share.op, share.args, note=_BY_REMAINDER if moved else "")
+    return sheet.lines(name, slot, [(Who(qse), _settled(share)) for qse, share in shares.items()])
+
+
+def _settled(term: Term) -> Term:
+    """A gap is named on the line that has it, not again on every line that shares its pool."""
+    return term if term.value is None else Term(term.value, term.op, term.args, term.key, (), term.note)

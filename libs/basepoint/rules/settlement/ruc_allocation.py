@@ -1,0 +1,87 @@
+"""Who pays for RUC: QSEs that were short of capacity first, then all load (5.7.4 to 5.7.6)."""
+
+from collections import defaultdict
+from typing import cast
+
+from basepoint.market.determinants import Key, Slot, Who
+from basepoint.rules.settlement.pools import pooled, quarter
+from basepoint.rules.settlement.real_time import qse_loads, to_load
+from basepoint.rules.settlement.ruc_units import flagged, unit_lines
+from basepoint.rules.settlement.sheet import Sheet
+from basepoint.rules.settlement.term import FOUR, ZERO, Term, greater, lesser, number, total
+
+
+def allocations(sheet: Sheet, slot: Slot) -> list[Term]:
+    """RUCCSAMT, then LARUCAMT, LARUCCBAMT and LARUCDCAMT."""
+
+    def part(name: str) -> Term:
+        return quarter(pooled(sheet, f"{name}TOT", slot, _unit_lines(sheet, name, slot)), slot)
+
+    short = capacity_short(sheet, slot)
+    uplift = part("RUCMWAMT") + pooled(sheet, "RUCCSAMTTOT", slot, short)
+    lines = list(short)
+    for name, pool in (
+        ("LARUCAMT", uplift),
+        ("LARUCCBAMT", part("RUCCBAMT")),
+        ("LARUCDCAMT", part("RUCDCAMT")),
+    ):
+        lines += to_load(sheet, name, slot, -pool) if pool.value else sheet.lines(name, slot, ())
+    return lines
+
+
+def capacity_short(sheet: Sheet, slot: Slot) -> list[Term]:
+    """RUCCSAMT (5.7.4.1): alone 50 MW short of a run that committed 400 MW for $4,000, a QSE pays $250.
+
+    Runs go in the order of their names, and what a QSE is short in one is credited to it in the next.
+    """
+    committed = defaultdict(list)
+    for who in flagged(sheet, "RUC", slot):
+        committed[who.run].append(who)
+    published = [who.run for name in ("RUCCAPTOT", "RUCMWAMTRUCTOT") for who, _ in sheet.rows(name, slot)]
+    payments = {cast(Key, line.key)[5:7]: line for line in _unit_lines(sheet, "RUCMWAMT", slot)}
+    multiple = number(sheet.rules.settlement.capacity_short_multiple)
+    credits: defaultdict[str, list[Term]] = defaultdict(list)
+    charges = []
+    for name in sorted({*committed, *published}):
+        run, units = Who(run=name), committed[name]
+        paid = pooled(sheet, "RUCMWAMTRUCTOT", slot, [payments[unit[:2]] for unit in units], run)
+        capacity = _given_or(sheet, "RUCCAPTOT", slot, run, total(sheet.need("HSL", slot, u) for u in units))
+        shortfalls = _shortfalls(sheet, slot, name, credits)
+        all_short = _given_or(sheet, "RUCSFTOT", slot, run, total(shortfalls.values()))
+        for who, short in shortfalls.items():
+            if short.value != 0:
+                credit = lesser(short, capacity * short / all_short)
+                credits[who.qse].append(_given_or(sheet, "RUCCAPCREDIT", slot, who, credit))
+                if paid.value:
+                    amount = greater(short * paid / all_short, multiple * short * paid / capacity)
+                    charges.append((who, -amount / FOUR))
+    return sheet.lines("RUCCSAMT", slot, charges)
+
+
+def _shortfalls(sheet: Sheet, slot: Slot, run: str, credits: dict[str, list[Term]]) -> dict[Who, Term]:
+    """RUCSF (5.7.4.1.1): load less capacity, the worse of the snapshot and the Adjustment Period's end."""
+    if run in sheet.once(_runs_with_given_shortfalls):
+        return {who: short for who, short in sorted(sheet.rows("RUCSF", slot)) if who.run == run}
+    shortfalls = {}
+    for who, snapshot in sorted(sheet.rows("RUCCAPSNAP", slot), key=lambda row: row[0]):
+        if who.run == run:
+            load = FOUR * sheet.once(qse_loads, slot).get(who.qse, ZERO)
+            adjusted = sheet.get("RUCCAPADJ", slot, who)
+            worse = greater(load - snapshot, load - adjusted) if adjusted else load - snapshot
+            short = greater(ZERO, worse - total(credits[who.qse]) if credits[who.qse] else worse)
+            shortfalls[who] = short.named(sheet.key("RUCSF", slot, who))
+    return shortfalls
+
+
+def _runs_with_given_shortfalls(sheet: Sheet) -> set[str]:
+    return {
+        who.run for hour in sheet.hours for slot in hour.intervals() for who, _ in sheet.rows("RUCSF", slot)
+    }
+
+
+def _unit_lines(sheet: Sheet, name: str, slot: Slot) -> list[Term]:
+    return [line for line in sheet.once(unit_lines, slot.whole_hour()) if cast(Key, line.key).name == name]
+
+
+def _given_or(sheet: Sheet, name: str, slot: Slot, who: Who, formula: Term) -> Term:
+    return sheet.define(name, slot, who, lambda: formula)

@@ -1,0 +1,1 @@
+"""Runs a service on Kafka or on the embedded log."""

@@ -1,0 +1,29 @@
+"""What both transports offer: ordered, durable records for each market and topic."""
+
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple, Protocol
+
+
+class Record(NamedTuple):
+    market: str
+    topic: str
+    value: bytes
+
+
+class Log(Protocol):
+    def append(self, records: Sequence[Record]) -> None:
+        """Writes in order, and returns once all are acknowledged."""
+
+    def read(self, market: str, topic: str, start: int = 0) -> Iterator[tuple[int, bytes]]:
+        """Each record now in the log at position `start` or later, with its position, in bounded memory.
+
+        Positions rise, though not by one. It sees every append that returned before the call.
+        """
+
+    def wait(self, market: str, topic: str, start: int, seconds: float) -> None:
+        """Returns when there may be a record at `start` or later, and at the latest after `seconds`."""
+
+    def markets(self) -> list[str]:
+        """Every market that has an input, sorted."""
+
+    def close(self) -> None: ...

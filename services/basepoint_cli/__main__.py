@@ -1,0 +1,3 @@
+from basepoint_cli.main import main
+
+main()

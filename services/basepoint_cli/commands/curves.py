@@ -1,0 +1,115 @@
+import sys
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import chain, islice, pairwise
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from basepoint.formats.ercot.disclosure import Disclosed, read_disclosure
+from basepoint.formats.output import cell, row_writer
+from basepoint.formats.rulebook import DEFAULT, load_rulebook
+from basepoint.market.calendar import day_of
+from basepoint.market.curve import Curve, price_at
+from basepoint.market.rulebook import Rulebook
+from basepoint.rules.proxy import ScedCurve, sced_curve
+from basepoint_cli.options import RulesOption
+
+_SAME = 0.011
+"""$/MWh. ERCOT's files carry prices to the cent, in single precision."""
+
+
+def command(
+    file: Annotated[
+        Path, typer.Argument(metavar="FILE", help="60-day SCED Generation Resource data, or its zip.")
+    ],
+    rules: RulesOption = DEFAULT,
+    compare: Annotated[
+        bool, typer.Option("--compare", help="Report by rule how ERCOT's SCED1 curves differ from these.")
+    ] = False,
+) -> None:
+    """Build the curves that SCED would use, from ERCOT's 60-day disclosure."""
+    curves = _curves(file, load_rulebook(rules))
+    curves = chain(list(islice(curves, 1)), curves)  # A file that cannot be read prints no header.
+    if compare:
+        raise typer.Exit(1 if _compare(curves) else 0)
+    write = row_writer(sys.stdout, ("time", "resource", "proxy", "mw", "price"))
+    for unit, curve in curves:
+        time = cell(unit.time)
+        for mw, price in curve.points:
+            write((time, unit.resource, curve.proxy, mw, price))
+
+
+def _curves(file: Path, rules: Rulebook) -> Iterator[tuple[Disclosed, ScedCurve]]:
+    crossed, first = 0, ""
+    for unit in read_disclosure(file):
+        if unit.lsl > unit.hsl:  # Telemetry does this, as when the wind drops.
+            crossed, first = crossed + 1, first or unit.row.place
+            unit = unit._replace(lsl=unit.hsl)
+        curve = sced_curve(
+            rules,
+            rules.swcap(day_of(unit.time)),
+            unit.lsl,
+            unit.hsl,
+            offer=unit.offer,
+            schedule=unit.schedule,
+            output=unit.output,
+            intermittent=unit.intermittent,
+            ruc_committed=unit.status == "ONRUC",
+        )
+        yield unit, curve
+    if crossed:
+        print(
+            f"{first}: LSL is above HSL in {crossed:,} rows from here, and is taken as HSL", file=sys.stderr
+        )
+
+
+@dataclass
+class _Tally:
+    rows: int = 0
+    no_range: int = 0
+    differ: int = 0
+    worst: tuple[object, ...] = (None,) * 5
+    gap: float = 0.0
+
+
+def _compare(curves: Iterator[tuple[Disclosed, ScedCurve]]) -> bool:
+    tallies: defaultdict[str, _Tally] = defaultdict(_Tally)
+    for unit, curve in curves:
+        tally, theirs = tallies[curve.rule], unit.ercot_curve()
+        tally.rows += 1
+        if unit.hsl <= unit.lsl or not theirs:
+            tally.no_range += 1
+            continue
+        gap, *where = _widest_gap(curve.points, theirs, unit.lsl, unit.hsl)
+        tally.differ += gap > _SAME
+        if gap > max(_SAME, tally.gap):
+            tally.gap, tally.worst = gap, (unit.time, unit.resource, *(round(each, 2) for each in where))
+    header = (
+        "rule",
+        "rows",
+        "not_compared",
+        "same",
+        "differ",
+        "widest_gap",
+        "time",
+        "resource",
+        "mw",
+        "ours",
+        "ercot",
+    )
+    write = row_writer(sys.stdout, header)
+    for rule, each in sorted(tallies.items()):
+        same = each.rows - each.no_range - each.differ
+        write((rule, each.rows, each.no_range, same, each.differ, round(each.gap, 2), *each.worst))
+    return any(each.differ for each in tallies.values())
+
+
+def _widest_gap(ours: Curve, theirs: Curve, lsl: float, hsl: float) -> tuple[float, float, float, float]:
+    """The gap, its MW and both prices. Between breakpoints both are straight, so it is widest at one."""
+    marks = sorted({lsl, hsl, *(mw for mw, _ in (*ours, *theirs) if lsl < mw < hsl)})
+    ends = [end for left, right in pairwise(marks) for end in ((left, True), (right, False))]
+    prices = [(mw, price_at(ours, mw, upper=side), price_at(theirs, mw, upper=side)) for mw, side in ends]
+    return max((abs(a - b), mw, a, b) for mw, a, b in prices)

@@ -1,0 +1,1 @@
+"""The HTTP intake and the web console."""

@@ -1,0 +1,1 @@
+"""Validates every input and gives the market its one order."""

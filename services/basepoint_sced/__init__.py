@@ -1,0 +1,1 @@
+"""Two-step Security-Constrained Economic Dispatch (6.5.7.3)."""

@@ -1,0 +1,1 @@
+"""Cuts a snapshot for each run that falls due."""

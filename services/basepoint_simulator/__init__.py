@@ -1,0 +1,1 @@
+"""Plays the QSEs, the plants and the operator."""
