@@ -107,7 +107,7 @@ class Optimum:
         tied = loose & self._shared
         if not tied.any() or (tied.sum() == 1 and np.abs(self._duals[self._priced]).min() > _SAME_PRICE):
             return False
-        rows = np.abs(qp.matrix) @ loose.astype(float) > 0
+        rows = abs(qp.matrix) @ loose.astype(float) > 0
         face = qp.part(loose, rows, self._x)
         activity = face.matrix @ self._x[loose]
         binding = (np.abs(self._duals[rows]) > _SAME_PRICE) | (face.row_lower == face.row_upper)

@@ -3,7 +3,8 @@
 from typing import Literal
 
 from basepoint.events.runs import Binding, Initial, Limit, Run, Snapshot, Solve
-from basepoint.market.base import Model, Span
+from basepoint.market.base import Instant, Model, Span
+from basepoint.market.calendar import EPOCH
 from basepoint.market.offers import DecommitRequest
 from basepoint.market.operator import RucChange
 from basepoint.market.resources import Reserves, Resource, Starts
@@ -42,6 +43,8 @@ class RucSnapshot(Snapshot):
     """By hour, what a SASM could not buy, for which RUC may commit units (5.2.2.2(11)(c))."""
     requests: tuple[DecommitRequest, ...] = ()
     manual_review: bool = False
+    first_hruc: Instant = EPOCH
+    """When the market's first HRUC runs, an hour before its first Operating Day."""
 
 
 class Instruction(Span):
@@ -55,6 +58,7 @@ class Assessment(Model):
     """RUC's advice on a QSE's request to decommit."""
 
     request: DecommitRequest
+    qse: str
     approved: bool
     reason: str
 

@@ -8,7 +8,7 @@ from typing import Literal
 
 from basepoint import __version__
 from basepoint.market.base import Instant, Model
-from basepoint.market.calendar import steps
+from basepoint.market.calendar import HOUR, steps
 from basepoint.market.operator import OperatorConstraint
 
 RunKind = Literal["SCED", "DAM", "SASM", "DRUC", "HRUC"]
@@ -61,8 +61,13 @@ class Snapshot(Model):
     network_hash: str
     constraints: tuple[OperatorConstraint, ...] = ()
     """Entered by the operator. Each applies to the times that its own span covers."""
+    lacks: str | None = None
+    """An input without which the run cannot be made, and so ends in an alarm."""
     watched: tuple[Limit, ...] = ()
     """Limits that mattered in the last such run, so the solver starts with them."""
+
+    def constraints_in(self, hour: datetime) -> list[OperatorConstraint]:
+        return [each for each in self.constraints if each.start < hour + HOUR and hour < each.end]
 
 
 class Binding(Model):

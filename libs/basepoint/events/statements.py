@@ -22,6 +22,8 @@ class DeterminantChanges(Model):
     type: Literal["determinant_changes"] = "determinant_changes"
     day: date
     supplied: tuple[Supplied, ...]
+    revisions: int
+    """How many statement revisions follow from it, so that a reader can tell when it has them all."""
 
 
 class StatementRevision(Model):

@@ -10,7 +10,6 @@ from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
 import numpy as np
-from numpy.typing import NDArray
 
 if TYPE_CHECKING:
     from basepoint.grid.model import Grid, Indices, Vector
@@ -34,7 +33,7 @@ class Outages:
         wanted = np.flatnonzero([branch.contingency for branch in grid.branches])
         threshold = _SIGNIFICANT * grid.emergency_rating[:, None]
         found = [(np.empty(0, np.intp), np.empty(0, np.intp), np.empty(0))]
-        for lost, factors in self.columns(wanted):
+        for lost, factors in self._columns(wanted):
             reach = np.abs(factors)
             reach *= self._scale[lost]
             rows, columns = np.nonzero(reach >= threshold)
@@ -44,7 +43,7 @@ class Outages:
         self.splitting: Indices = np.setdiff1d(wanted, self.secured)
         """Outages that would split the grid, which are skipped."""
 
-    def columns(self, branches: "Indices") -> Iterator[tuple["Indices", "Vector"]]:
+    def _columns(self, branches: "Indices") -> Iterator[tuple["Indices", "Vector"]]:
         """In chunks, the outages that leave the grid whole, with every branch's factors for them."""
         for first in range(0, len(branches), _CHUNK):
             lost = branches[first : first + _CHUNK]
@@ -77,16 +76,24 @@ class Outages:
 
         `allowed` may not be below the emergency ratings.
         """
-        if not len(self.secured):
-            return
-        loading = np.max(np.abs(flows[self.secured]) / self._scale[self.secured])
-        rating = self._grid.emergency_rating
-        dropped = _SIGNIFICANT * loading * np.where(np.isfinite(rating), rating, 0.0)
-        suspect: NDArray[np.bool_] = np.abs(flows) + dropped > allowed
-        after = flows[self._branch] + self._factor * flows[self._lost]
-        suspect[self._branch[np.abs(after) > allowed[self._branch]]] = True
-        for branch in np.flatnonzero(suspect).tolist():
+        after = np.abs(flows[self._branch] + self._factor * flows[self._lost])
+        for branch in self._suspects(np.abs(flows), after, allowed).tolist():
             after = (flows[branch] + self.row(branch) * flows)[self.secured]
             worst = int(np.abs(after).argmax())
             if abs(after[worst]) > allowed[branch]:
                 yield branch, int(self.secured[worst]), float(after[worst])
+
+    def at_risk(self, gross: "Vector") -> "Indices":
+        """The branches that an outage could overload, if `gross` bounds each flow in either direction."""
+        after = gross[self._branch] + np.abs(self._factor) * gross[self._lost]
+        return self._suspects(gross, after, self._grid.emergency_rating)
+
+    def _suspects(self, before: "Vector", after: "Vector", allowed: "Vector") -> "Indices":
+        """`after` is the size of the flow for each stored factor."""
+        if not len(self.secured):
+            return self.secured
+        loading = np.max(before[self.secured] / self._scale[self.secured])
+        rating = self._grid.emergency_rating
+        suspect = before + _SIGNIFICANT * loading * np.where(np.isfinite(rating), rating, 0.0) > allowed
+        suspect[self._branch[after > allowed[self._branch]]] = True
+        return np.flatnonzero(suspect)

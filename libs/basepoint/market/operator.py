@@ -2,9 +2,9 @@
 
 from typing import Literal
 
-from basepoint.market.base import Amount, Day, Fraction, Instant, Model, Name, Span, Text
+from basepoint.market.base import Amount, Day, Fraction, Instant, Model, Name, Span, Text, kilowatts
 from basepoint.market.network import GenericConstraint
-from basepoint.market.resources import Reserves
+from basepoint.market.resources import Reserves, Service
 from basepoint.market.rulebook import Rulebook
 
 
@@ -36,6 +36,9 @@ class AsPlan(Span):
     """Each QSE's share of the obligation. They add up to 1."""
     load_resource_share: Fraction | None = None
     """The most of Responsive Reserve that Load Resources may give; none means the rulebook's."""
+
+    def obligation(self, qse: str, service: Service) -> float:
+        return kilowatts(self.mw.get(service, 0.0) * self.shares.get(qse, 0.0))
 
 
 class Crr(Span):

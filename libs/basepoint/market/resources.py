@@ -1,10 +1,11 @@
 """QSEs and their Resources, as registered."""
 
+from datetime import date
 from typing import Annotated, Literal, get_args
 
 from pydantic import Field
 
-from basepoint.market.base import Amount, Day, Fraction, Model, Name, Text
+from basepoint.market.base import Amount, Fraction, Model, Name, Text
 from basepoint.market.curve import SubmittedCurve
 
 Category = Literal[
@@ -124,7 +125,7 @@ class Resource(Model):
     cold_hours: Hours = 48.0
     """A start is cold after at least this many."""
     turbines: Annotated[int, Field(ge=1, le=20)] = 1
-    in_operation: Day | None = None
+    in_operation: date | None = None
     """None counts as after every date in the rulebook."""
     dsr: bool = False
     qf: bool = False

@@ -112,6 +112,7 @@ class TimelineRules(Model):
     dam_close: time
     dam_awards: time
     druc: time
+    trades_close: time
     extension_margin_minutes: Minutes
     extension_limit_minutes: Minutes
     druc_after_awards_minutes: Minutes

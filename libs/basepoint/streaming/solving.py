@@ -22,6 +22,8 @@ def solving_service(
             snapshot = event.read(schema)
             rules, network = basis(snapshot, fetch)
             try:
+                if snapshot.lacks:
+                    raise SolveFailed(f"the snapshot lacks {snapshot.lacks}")
                 result = solve(snapshot, rules, grid_of(network, snapshot.network_hash))
             except SolveFailed as error:
                 result = Alarm(run=snapshot.run, cause=str(error))

@@ -12,7 +12,7 @@ from basepoint.events.ruc import Instruction, RucResult
 from basepoint.events.runs import Alarm, Limit, Ref, Run
 from basepoint.events.sced import ScedResult
 from basepoint.market import measurements, offers, operator
-from basepoint.market.calendar import DAY, MINUTE, blocks, day_of, day_start, steps
+from basepoint.market.calendar import DAY, HOUR, MINUTE, blocks, day_of, day_start, steps
 from basepoint.market.curve import Curve
 from basepoint.market.network import Network
 from basepoint.market.resources import FuelMix, Qse, Resource, Starts
@@ -60,6 +60,7 @@ class Book:
         self.points: set[str] = set()
         self.qses: dict[str, Qse] = {}
         self.resources: dict[str, Resource] = {}
+        self.registered_in: dict[str, Ref] = {}
         self.submitted = Submissions(self.rules.sced.interval_minutes * MINUTE)
         self.dam_offers = Table[str, offers.ThreePartOffer]()
         """The Three-Part Supply Offers as they stood, or now stand, for each day's DAM close."""
@@ -106,14 +107,15 @@ class Book:
                 self._take_action(item, step)
         return step
 
-    def fuel_prices(self, day: date) -> Entry[measurements.FuelPrices] | None:
-        """A day's prices or, until they exist, the latest earlier ones."""
-        return self.fuel.get(day) or self.fuel.get(max((d for d in self.fuel if d < day), default=day))
+    def fuel_prices(self, day: date) -> measurements.FuelPrices:
+        """A day's prices or, until they exist, the latest earlier ones. Some precede every Resource."""
+        if day not in self.fuel:
+            day = max((earlier for earlier in self.fuel if earlier < day), default=min(self.fuel))
+        return self.fuel[day].item
 
     def fuel_price(self, resource: Resource, day: date, mix: FuelMix | None = None) -> float:
-        """F for a Resource, by an offer's mix or else its own. Fuel prices precede every Resource."""
-        prices = self.fuel_prices(day) or self.fuel[min(self.fuel)]
-        return costs.fuel_price(prices.item, mix or resource.fuel_mix)
+        """F for a Resource, by an offer's mix or else its own."""
+        return costs.fuel_price(self.fuel_prices(day), mix or resource.fuel_mix)
 
     def supply_terms(self, resource: Resource, hour: datetime) -> SupplyTerms | None:
         """The Three-Part Supply Offer in force for an hour: the QSE's, or the system's for an RMR Unit."""
@@ -126,7 +128,7 @@ class Book:
                 min_energy=costs.rmr_min_energy(resource, fuel, swcap, self.rules),
                 curve=costs.rmr_curve(resource.rmr, fuel, swcap, self.rules),
             )
-        offer = unexpired(self.submitted.three_part.get(resource.name, hour), self.now)
+        offer = unexpired(self.submitted.three_part.get(resource.name, hour), self._judged_at(hour))
         if offer is None:
             return None
         curve = self.curve(resource, hour) or offer.curve
@@ -138,12 +140,32 @@ class Book:
             terms = self.supply_terms(resource, hour)
             return terms.curve if terms else None
         offer = self.submitted.curves.get(resource.name, hour)
-        return offer.curve if offer and unexpired(offer, self.now) else None
+        return offer.curve if offer and unexpired(offer, self._judged_at(hour)) else None
 
     def is_committed(self, resource: str, hour: datetime) -> bool:
         """Whether a RUC has committed a Resource for an hour."""
         instruction = self.commitments.get(resource, hour)
         return instruction is not None and instruction.action == "commit"
+
+    def plan(self, resource: Resource, hour: datetime) -> offers.Cop:
+        """A Resource's COP for an hour. With none, it is off line and as registered."""
+        return self.submitted.cops.get(resource.name, hour) or offers.Cop(
+            resource=resource.name,
+            start=hour,
+            end=hour + HOUR,
+            status="OFF",
+            lsl=resource.lsl,
+            hsl=resource.hsl,
+        )
+
+    def is_self_committed(self, resource: str, hour: datetime) -> bool:
+        """On line by its COP, with no RUC instruction for the hour."""
+        cop = self.submitted.cops.get(resource, hour)
+        return cop is not None and offers.is_online(cop.status) and not self.commitments.get(resource, hour)
+
+    def _judged_at(self, hour: datetime) -> datetime:
+        """Expiry is judged now, but an hour that is over keeps the offer with which it began."""
+        return self.now if self.now < hour + HOUR else hour
 
     def _advance(self, now: datetime) -> list[Run]:
         if day_of(now) != day_of(self.now):
@@ -164,7 +186,7 @@ class Book:
             case Qse():
                 self.qses[item.name] = item
             case Resource():
-                self.resources[item.name] = item
+                self.resources[item.name], self.registered_in[item.name] = item, stamp.ref
             case measurements.Telemetry():
                 self.grid.scan(item, stamp)
             case measurements.SystemTelemetry():

@@ -1,6 +1,6 @@
 """Which runs fall due as the clock moves, given the operator's deviations (5.2)."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import date, datetime
 
 from basepoint.events.runs import Run, RunKind
@@ -28,6 +28,8 @@ class DayPlan:
     """The DAM or SASM has started and not yet been posted, so the RUC waits."""
     ruc_run: Run | None = None
     adjustment_aborted: bool = False
+    close_before: dict[datetime, datetime] = field(default_factory=dict)
+    """By when each processing delay began, the DAM's close before it."""
 
 
 class Timetable:
@@ -67,12 +69,19 @@ class Timetable:
             )
         return runs
 
+    def extension(self, delay: operator.ProcessingDelay) -> timeline.Extension:
+        """Separate delays add up. One reported again, with a new estimate of its end, counts once."""
+        plan = self.plan(delay.day)
+        close = plan.close_before.get(delay.began, plan.dam_close)
+        return timeline.extension(close, delay.began, delay.resolved, self._rules)
+
     def deviate(self, deviation: operator.Deviation) -> None:
         plan = self.plan(deviation.day)
         match deviation:
             case operator.ProcessingDelay():
-                allowed = timeline.extension(plan.dam_close, deviation.began, deviation.resolved, self._rules)
-                plan.dam_close = deviation.dam_start or allowed.earliest
+                earliest = self.extension(deviation).earliest
+                plan.close_before.setdefault(deviation.began, plan.dam_close)
+                plan.dam_close = max(plan.dam_close, deviation.dam_start or earliest)
                 plan.dam_start = max(plan.dam_start, plan.dam_close)
             case operator.PostponeDam():
                 plan.dam_start, plan.dam_started = deviation.dam_start, False

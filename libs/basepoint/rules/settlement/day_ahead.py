@@ -86,7 +86,7 @@ def make_whole(sheet: Sheet, hour: Slot) -> list[Term]:
 
 def _make_whole_hours(sheet: Sheet, unit: Who) -> dict[Slot, Term]:
     """Each unbroken run of committed hours is made whole by itself, spread over them by energy sold."""
-    amounts = {}
+    amounts: dict[Slot, Term] = {}
     for committed, run in groupby(sheet.hours, lambda hour: sheet.get("DAESR", hour, unit) is not None):
         if committed:
             sold = {hour: sheet.need("DAESR", hour, unit) for hour in run}

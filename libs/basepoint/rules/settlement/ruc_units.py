@@ -132,7 +132,7 @@ def clawback_charge(day: RucDay) -> Term:
 
 def decommitment_payments(sheet: Sheet, unit: Who) -> dict[Slot, Term]:
     """RUCDCAMT (5.7.3): the restart, less the losses that being off line spared, over each unbroken block."""
-    day, amounts = RucDay(sheet, unit), {}
+    day, amounts = RucDay(sheet, unit), dict[Slot, Term]()
     for decommitted, block in groupby(sheet.hours, lambda hour: sheet.is_set("RUCD", hour, unit)):
         if decommitted:
             hours = list(block)

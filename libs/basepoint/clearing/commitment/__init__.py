@@ -1,0 +1,1 @@
+"""The commitment engine that the DAM, RUC and `basepoint commit` share: a file for each family of rows."""

@@ -1,0 +1,171 @@
+"""Finds a schedule within a gap of the best possible.
+
+HiGHS bounds a commitment problem quickly and finds its schedules slowly, and the relaxation of this
+formulation is already close. So schedules are sought near the relaxation first, and full branch and bound
+runs only if the gap is still open. Every step is limited by a count, so that a rerun repeats it exactly.
+"""
+
+import time
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from basepoint.clearing.commitment.highs import OutOfTime, Relaxation
+from basepoint.clearing.program import Kind, Program
+from basepoint.clearing.transmission import Transmission, add_violated
+from basepoint.errors import SolveFailed
+from basepoint.grid.model import Indices, Vector
+from basepoint.market.rulebook import SolverRules
+
+_WHOLE = 1e-6
+_DIVE_SHARE = 0.2
+"""Of the fractional variables, the share that each step of a dive rounds up."""
+_NEARBY_NODES = 50
+
+
+@dataclass(frozen=True)
+class Schedule:
+    x: Vector
+    objective: float
+    bound: float
+    gap: float
+    """As a share of offer cost, since high bids and penalties would make any gap look small."""
+    stopped: str
+
+
+def find_schedule(program: Program, periods: Sequence[Transmission], limits: SolverRules) -> Schedule:
+    return _Search(program, periods, limits).run()
+
+
+class _Search:
+    def __init__(self, program: Program, periods: Sequence[Transmission], limits: SolverRules) -> None:
+        self._program, self._periods, self._limits = program, periods, limits
+        self._deadline = time.monotonic() + limits.time_limit_seconds
+        self._lp = Relaxation(program, self._deadline)
+        kind = np.array(program.kind)
+        self._binary = np.flatnonzero((kind == Kind.BINARY) & (np.array(program.lower) < program.upper))
+        self._best: Vector | None = None
+        self._bound = -np.inf
+
+    def run(self) -> Schedule:
+        try:
+            stopped = self._close_gap()
+        except OutOfTime:
+            stopped = "time_limit"
+        if self._best is None:
+            why = "within the limits of the search" if stopped.endswith("limit") else "meets the constraints"
+            raise SolveFailed(f"no schedule {'was found ' if stopped.endswith('limit') else ''}{why}")
+        x = self._padded(self._best)
+        whole = np.array(self._program.kind) >= Kind.BINARY
+        x[whole] = x[whole].round()
+        cost = self._cost(x)
+        gap = max(0.0, cost - self._bound) / self._offer_cost(x)
+        return Schedule(x, cost, min(cost, self._bound), gap, "optimal" if gap < 1e-9 else stopped)
+
+    def _close_gap(self) -> str:
+        relaxed = self._secure()
+        if relaxed is None:
+            return "infeasible"
+        self._bound = self._cost(relaxed)
+        self._dive(relaxed)
+        if not self._done():
+            self._search_nearby(relaxed)
+        while not self._done():
+            rows, best = len(self._program.row_lower), self._best
+            found = self._lp.search(
+                self._integer(),
+                gap=self._allowance(relaxed),
+                nodes=self._limits.node_limit,
+                start=None if best is None else self._padded(best),
+            )
+            self._bound = max(self._bound, found.bound)
+            if found.x is None and found.finished:
+                return "infeasible"
+            self._adopt(found.x)
+            if not found.finished and not self._done():
+                return "time_limit" if time.monotonic() >= self._deadline else "node_limit"
+            if len(self._program.row_lower) == rows and self._best is best:
+                break  # What is left of the gap is the solver's tolerance.
+        return "gap"
+
+    def _secure(self, fixed: Indices | None = None, values: Vector | None = None) -> Vector | None:
+        """The relaxation's optimum under every network limit."""
+        while (x := self._lp.solve(fixed, values)) is not None and add_violated(self._periods, x):
+            pass
+        return x
+
+    def _dive(self, x: Vector | None) -> None:
+        """Rounds up the variables nearest 1, a few at a time, and solves again until none is fractional."""
+        fixed: dict[int, float] = {}
+
+        def attempt(more: dict[int, float]) -> Vector | None:
+            trial = fixed | more
+            found = self._secure(
+                np.array(sorted(trial), np.intp), np.array([trial[n] for n in sorted(trial)])
+            )
+            if found is not None:
+                fixed.update(more)
+            return found
+
+        while x is not None:
+            values = x[self._binary]
+            fractional = np.flatnonzero(np.abs(values - values.round()) > _WHOLE)
+            if not len(fractional):
+                self._adopt(x)
+                return
+            order = self._binary[fractional[np.argsort(-values[fractional].round(6), kind="stable")]].tolist()
+            batch = order[: max(1, int(_DIVE_SHARE * len(order)))]
+            likely = {n: 1.0 for n in batch if x[n] > 0.5 * x[order[0]]}
+            steps = (likely, {order[0]: 1.0}, {order[0]: 0.0})
+            x = next((found for step in steps if (found := attempt(step)) is not None), None)
+
+    def _search_nearby(self, relaxed: Vector) -> None:
+        """Branches only where the relaxation is fractional or disagrees with the best schedule."""
+        values = relaxed[self._binary]
+        other = values.round() if self._best is None else self._best[self._binary]
+        agreed = np.abs(values - other) < _WHOLE
+        allowance = self._allowance(relaxed)
+        found = self._lp.search(
+            self._integer(),
+            gap=allowance / 10,
+            nodes=_NEARBY_NODES,
+            good_enough=self._bound + allowance,
+            start=None if self._best is None else self._padded(self._best),
+            fixed=self._binary[agreed],
+            values=values[agreed].round(),
+        )
+        self._adopt(found.x)
+
+    def _adopt(self, candidate: Vector | None) -> None:
+        """Keeps a schedule if, dispatched under every network limit, it is the cheapest yet."""
+        if candidate is not None:
+            x = self._secure(self._binary, candidate[self._binary].round())
+            if x is not None and (self._best is None or self._cost(x) < self._cost(self._best) - 1e-7):
+                self._best = x
+
+    def _done(self) -> bool:
+        best = self._best
+        return (
+            best is not None
+            and self._cost(best) - self._bound <= self._limits.gap * self._offer_cost(best) + 1e-6
+        )
+
+    def _allowance(self, relaxed: Vector) -> float:
+        return (
+            0.99 * self._limits.gap * self._offer_cost(relaxed if self._best is None else self._best) + 1e-7
+        )
+
+    def _integer(self) -> "np.ndarray[tuple[int], np.dtype[np.bool_]]":
+        return np.array(self._program.kind) >= Kind.BINARY
+
+    def _padded(self, x: Vector) -> Vector:
+        """Limits added since `x` was found hold at it, so their overload variables are zero."""
+        return np.concatenate([x, np.zeros(len(self._program.cost) - len(x))])
+
+    def _cost(self, x: Vector) -> float:
+        return float(self._program.mean_cost()[: len(x)] @ x)
+
+    def _offer_cost(self, x: Vector) -> float:
+        offered = self._program.mean_cost() * np.array(self._program.is_offer)
+        return max(1.0, abs(float(offered[: len(x)] @ x)))

@@ -1,0 +1,187 @@
+"""One MIP co-optimizes energy, reserves and PTP bids; a continuous run with its choices fixed prices them."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from basepoint.clearing.commitment.search import find_schedule
+from basepoint.clearing.commitment.trains import add_starts
+from basepoint.clearing.dam.feasibility import oversold
+from basepoint.clearing.dam.positions import Cleared, Position, add_position, legs
+from basepoint.clearing.dam.reserves import Reserves
+from basepoint.clearing.dam.resources import Seller, add_capacity, unit_awards
+from basepoint.clearing.pricing import solve_and_price
+from basepoint.clearing.program import Program, each, scaled
+from basepoint.clearing.transmission import Security, Transmission, watched_in
+from basepoint.errors import SolveFailed
+from basepoint.events.dam import (
+    DamHourResult,
+    DamResult,
+    DamSnapshot,
+    EnergyAward,
+    PtpAward,
+    ReserveSnapshot,
+    SasmHourResult,
+    SasmResult,
+    SasmSnapshot,
+)
+from basepoint.events.runs import Solve
+from basepoint.grid.model import Grid, Vector
+from basepoint.grid.points import Spread, is_energized, point_prices, point_spreads
+from basepoint.market.base import cents, kilowatts
+from basepoint.market.curve import Curve
+from basepoint.market.offers import is_online, service_of
+from basepoint.market.resources import SERVICES, Service
+from basepoint.market.rulebook import Rulebook
+
+
+def run_dam(snapshot: DamSnapshot, rules: Rulebook, grid: Grid) -> DamResult:
+    program, hours, swcap = Program(), snapshot.run.hours, rules.swcap(snapshot.run.day)
+    weights = np.array(snapshot.distribution)
+    spreads = [point_spreads(grid, each) for each in weights]
+    security, no_load = Security.by_rules(grid, rules.penalties), np.zeros(len(grid.energized))
+    periods = [
+        Transmission(program, security, no_load, snapshot.constraints_in(hour), weights[t])
+        for t, hour in enumerate(hours)
+    ]
+    live = {point for point, spread in spreads[0].items() if is_energized(grid, spread)}
+    sellers = {
+        unit.resource.name: Seller(program, unit, unit.resource.node in live)
+        for unit in snapshot.units
+        if any(hour.offer for hour in unit.hours) or unit.resource.configuration
+    }
+    add_starts(program, [seller.committable for seller in sellers.values()], plans_are_binding=False)
+    reserves = _add_reserves(program, snapshot, swcap, sellers)
+    positions: Sequence[Position] = (*snapshot.energy_offers, *snapshot.energy_bids, *snapshot.ptp_bids)
+    lots = [
+        lot
+        for position in positions
+        if all(point in live for point, _ in legs(position))
+        for lot in add_position(program, position, hours)
+    ]
+    _connect(periods, spreads, [s for s in sellers.values() if s.unit.resource.node in live], lots)
+    for t, period in enumerate(periods):
+        # A unit inside its minimum run time must sell its LSL even if nobody bids for it.
+        forced = sum(s.unit.hours[t].lsl for s in sellers.values() if s.committable.freedom.must_run[t])
+        period.balance([(program.variable(forced, swcap, offer=False), -1.0)], snapshot.watched)
+
+    schedule = find_schedule(program, periods, rules.solver)
+    try:
+        x, duals = solve_and_price(program, periods, schedule.x)
+    except SolveFailed:  # The awards stand, and 4.5.1(10) and (11) take the place of the prices.
+        x, duals = np.concatenate([schedule.x, np.zeros(len(program.cost) - len(schedule.x))]), None
+
+    results = [
+        DamHourResult(
+            **dict(reserves.hour(t, x, duals)),
+            **(_energy_prices(period, grid, spreads[t], duals) if duals is not None else {}),
+            binding=tuple(period.binding(x, duals)),
+            oversold=oversold(
+                grid,
+                [crr for crr in snapshot.crrs if crr.covers(hours[t])],
+                spreads[t],
+                [*grid.network.constraints, *(each.constraint for each in snapshot.constraints_in(hours[t]))],
+            ),
+        )
+        for t, period in enumerate(periods)
+    ]
+    awards = [award for lot in lots for award in lot.awards(hours, x)]
+    spp = [result.spp for result in results]
+    marked = [each for lot in lots for each in lot.marks(hours, x, spp)] if duals is not None else []
+    return DamResult(
+        run=snapshot.run,
+        solve=Solve.here(program.objective(x), schedule.gap, schedule.stopped),
+        hours=tuple(results),
+        units=unit_awards(list(sellers.values()), snapshot.run, x),
+        as_awards=reserves.awards(x),
+        energy=tuple(award for award in awards if isinstance(award, EnergyAward)),
+        ptp=tuple(award for award in awards if isinstance(award, PtpAward)),
+        marked=(*marked, *reserves.marks(x, results)),
+        watched=watched_in(periods, x),
+    )
+
+
+def run_sasm(snapshot: SasmSnapshot, rules: Rulebook) -> SasmResult:
+    """Buys what is not self-arranged at least offer cost, from Ancillary Service Offers alone (5.2.2.2(6)).
+
+    No energy offer is struck, so no link to one applies.
+    """
+    offers = tuple(offer.model_copy(update={"linked": False}) for offer in snapshot.as_offers)
+    snapshot, program = snapshot.model_copy(update={"as_offers": offers}), Program()
+    reserves = _add_reserves(program, snapshot, rules.swcap(snapshot.run.day), {})
+    schedule = find_schedule(program, [], rules.solver)
+    x, duals = solve_and_price(program, [], schedule.x)
+    results = [
+        SasmHourResult(
+            **dict(reserves.hour(t, x, duals)),
+            offer_curves={s: curve for s in SERVICES if (curve := _offer_curve(snapshot, t, s))},
+        )
+        for t in range(len(snapshot.needs))
+    ]
+    return SasmResult(
+        run=snapshot.run,
+        solve=Solve.here(program.objective(x), schedule.gap, schedule.stopped),
+        hours=tuple(results),
+        as_awards=reserves.awards(x),
+        marked=tuple(reserves.marks(x, results)),
+    )
+
+
+def _add_reserves(
+    program: Program, snapshot: ReserveSnapshot, swcap: float, sellers: dict[str, Seller]
+) -> Reserves:
+    reserves = Reserves(program, snapshot, swcap)
+    trains: dict[tuple[str, int], dict[int, bool]] = {}
+    for unit in snapshot.units:
+        name, configuration = unit.resource.name, unit.resource.configuration
+        for t, hour in enumerate(unit.hours):
+            if offered := reserves.by_resource.get((name, t)):
+                online = add_capacity(program, unit, t, offered, sellers.get(name))
+            else:
+                online = sellers[name].on[t] if name in sellers else None
+            if configuration and online is not None:
+                planned = bool(offered) and is_online(hour.status)
+                trains.setdefault((configuration.train, t), {})[online] = planned
+    for train in trains.values():  # Reserves, like energy, come from one configuration at a time.
+        for online in [online for online, planned in train.items() if planned]:
+            program.lower[online] = 0.0
+        program.row(each(train), upper=1.0)
+    return reserves
+
+
+def _connect(
+    periods: Sequence[Transmission],
+    spreads: Sequence[dict[str, Spread]],
+    sellers: Sequence[Seller],
+    lots: Sequence[Cleared],
+) -> None:
+    for t, period in enumerate(periods):
+        for seller in sellers:
+            period.inject(seller.unit.resource.node, spreads[t][seller.unit.resource.node], seller.output(t))
+    for lot in lots:
+        for t in lot.hours:
+            for point, sign in legs(lot.position):
+                periods[t].inject(point, spreads[t][point], scaled(lot.mw, sign))
+
+
+def _energy_prices(
+    period: Transmission, grid: Grid, spreads: dict[str, Spread], duals: Vector
+) -> dict[str, Any]:
+    system_lambda, lmp = period.prices(duals)
+    prices = lmp.tolist()
+    return {
+        "system_lambda": cents(system_lambda),
+        "lmp": dict(zip(grid.bus_index, map(cents, prices), strict=True)),
+        "spp": {point: cents(price) for point, price in point_prices(spreads, prices).items()},
+    }
+
+
+def _offer_curve(snapshot: SasmSnapshot, t: int, service: Service) -> Curve:
+    hour, by_price = snapshot.run.hours[t], dict[float, float]()
+    for offer in snapshot.as_offers:
+        prices = [price for product, price in offer.prices.items() if service_of(product) == service]
+        if prices and offer.covers(hour):
+            by_price[min(prices)] = by_price.get(min(prices), 0.0) + offer.mw
+    ordered = sorted(by_price)
+    return tuple(zip(map(kilowatts, np.cumsum([by_price[price] for price in ordered])), ordered, strict=True))

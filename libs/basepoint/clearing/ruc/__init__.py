@@ -1,0 +1,1 @@
+"""Reliability Unit Commitment (5.5.2)."""

@@ -1,0 +1,161 @@
+"""One MIP over a RUC's study period, on top of the COPs and earlier RUCs (5.5.2(1))."""
+
+from collections.abc import Mapping, Set
+from dataclasses import dataclass, field
+from math import inf
+
+import numpy as np
+
+from basepoint.clearing.commitment.search import find_schedule
+from basepoint.clearing.commitment.status import Freedom, add_status
+from basepoint.clearing.commitment.trains import Committable, add_starts
+from basepoint.clearing.program import Program, Terms, scaled, value
+from basepoint.clearing.transmission import Security, Transmission, watched_in
+from basepoint.events.ruc import RucHour, RucHourResult, RucSnapshot, RucUnit
+from basepoint.grid.model import Grid
+from basepoint.market.base import kilowatts
+from basepoint.market.calendar import MINUTE, floor
+from basepoint.market.resources import Reserves, Service
+from basepoint.market.rulebook import Rulebook
+from basepoint.rules.sced import sustained_limits
+
+UnitHour = tuple[str, int]
+
+_DECOMMIT_COST = 10.0
+"""$ an hour. Relief of an overload is the only gain open to it, so it need only beat rounding."""
+
+
+@dataclass(frozen=True)
+class Latitude:
+    """How a study departs from the snapshot."""
+
+    on: Set[UnitHour] = frozenset()
+    off: Set[UnitHour] = frozenset()
+    may_decommit: Set[UnitHour] = frozenset()
+    imbalance: Mapping[int, tuple[float, float]] = field(default_factory=dict)
+    """By hour, a shortage and a surplus that cost nothing. The shortage may not grow."""
+
+
+class Study:
+    def __init__(self, snapshot: RucSnapshot, rules: Rulebook, grid: Grid, latitude: Latitude) -> None:
+        self.snapshot, self._rules, self.grid, self._latitude = snapshot, rules, grid, latitude
+        self._program = program = Program()
+        self.hours = snapshot.run.hours
+        self._scarcity = rules.swcap(snapshot.run.day) + rules.penalties.shortage_over_swcap
+        security = Security.by_rules(grid, rules.penalties)
+        self._load = np.array(snapshot.bus_load) * grid.energized
+        self.periods = [
+            Transmission(program, security, load, snapshot.constraints_in(hour))
+            for hour, load in zip(self.hours, self._load, strict=True)
+        ]
+        self._on: dict[UnitHour, int | None] = {}
+        """The variable that says whether a unit is on, or None where it is for certain."""
+        self._output: dict[UnitHour, tuple[float, Terms]] = {}
+        self._room: list[Terms] = [[] for _ in self.hours]
+        self._fixed_room = [0.0] * len(self.hours)
+        units = [self._add_unit(unit) for unit in snapshot.units if grid.energized[self.bus(unit)]]
+        add_starts(program, [unit for unit in units if unit], plans_are_binding=True)
+        self._gaps = [self._add_balance(t) for t in range(len(self.hours))]
+        self._unmet = [self._add_reserves(t, needs) for t, needs in enumerate(snapshot.reserve_needs)]
+
+        self.schedule = find_schedule(program, self.periods, rules.solver)
+        self.x = x = self.schedule.x
+        self.online = {key for key, on in self._on.items() if on is None or x[on] > 0.5}
+        self.shortage = [float(x[short]) for short, _ in self._gaps]
+        self.surplus = [value(over, x) for _, over in self._gaps]
+        self.overload_mw = sum(period.overload_mw(x) for period in self.periods)
+        self.watched = watched_in(self.periods, x)
+
+    def bus(self, unit: RucUnit) -> int:
+        return self.grid.bus_index[self.grid.network.nodes[unit.resource.node]]
+
+    def results(self) -> tuple[RucHourResult, ...]:
+        output: list[dict[str, float]] = [{} for _ in self.hours]
+        for (name, t), (fixed, terms) in self._output.items():
+            if (name, t) in self.online:
+                output[t][name] = kilowatts(fixed + value(terms, self.x))
+        unmet = [{s: mw for s, v in each.items() if (mw := kilowatts(self.x[v]))} for each in self._unmet]
+        return tuple(
+            RucHourResult(
+                load_mw=kilowatts(self._load[t].sum()),
+                shortage_mw=kilowatts(self.shortage[t]),
+                surplus_mw=kilowatts(self.surplus[t]),
+                reserve_shortage=unmet[t] if unmet else {},
+                output=output[t],
+                binding=tuple(period.binding(self.x)),
+            )
+            for t, period in enumerate(self.periods)
+        )
+
+    def _add_unit(self, unit: RucUnit) -> Committable | None:
+        resource, latitude = unit.resource, self._latitude
+        keys = [(resource.name, t) for t in range(len(self.hours))]
+        plan = [
+            (hour.plan in ("self", "ruc") or key in latitude.on) and key not in latitude.off
+            for key, hour in zip(keys, unit.hours, strict=True)
+        ]
+        must_run = [on and key not in latitude.may_decommit for key, on in zip(keys, plan, strict=True)]
+        closed = bool(latitude.may_decommit)  # A search for decommitments commits nothing more.
+        may_run = [
+            on or (h.plan == "available" and not closed) for h, on in zip(unit.hours, plan, strict=True)
+        ]
+        if must_run == may_run and not resource.configuration:
+            for t in np.flatnonzero(plan).tolist():
+                self._add_output(unit, t, None)
+            return None
+        may_start = [self._can_start_by(unit, t) for t in range(len(keys))]
+        freedom = Freedom(
+            unit.initial, resource.min_up_hours, resource.min_down_hours, must_run, may_run, may_start, plan
+        )
+        on_cost = [
+            (0.0 if fixed else -_DECOMMIT_COST) if on else hour.min_energy * hour.lsl
+            for hour, on, fixed in zip(unit.hours, plan, must_run, strict=True)
+        ]
+        status = add_status(self._program, freedom, on_cost)
+        for t in np.flatnonzero(may_run).tolist():
+            self._add_output(unit, t, None if must_run[t] else status.on[t])
+        startup = [None if on else hour.startup for hour, on in zip(unit.hours, plan, strict=True)]
+        return Committable(resource, freedom, status, startup)
+
+    def _can_start_by(self, unit: RucUnit, t: int) -> bool:
+        warmth = "hot" if unit.initial.online else unit.resource.warmth(unit.initial.hours + t)
+        notice = self.hours[t] - floor(self.snapshot.run.time, MINUTE)
+        return unit.resource.start_minutes.of(warmth) <= notice / MINUTE
+
+    def _add_output(self, unit: RucUnit, t: int, on: int | None) -> None:
+        hour: RucHour = unit.hours[t]
+        low, high = sustained_limits(hour.lsl, hour.hsl, hour.reserves)
+        above = [(self._program.variable(high - low, hour.energy), 1.0)] if high > low else []
+        if on is None:
+            self.periods[t].inject_fixed(self.bus(unit), low)
+            self._fixed_room[t] += high - low
+        elif above:
+            self._program.row([*above, (on, low - high)], upper=0.0)
+            self._room[t].append((on, high - low))
+        terms = above if on is None else [(on, low), *above]
+        self.periods[t].inject(self.bus(unit), {self.bus(unit): 1.0}, terms)
+        self._on[unit.resource.name, t] = on
+        self._output[unit.resource.name, t] = (low if on is None else 0.0), terms
+
+    def _add_balance(self, t: int) -> tuple[int, Terms]:
+        program, given = self._program, self._latitude.imbalance.get(t)
+        short = program.variable(given[0] if given else inf, 0.0 if given else self._scarcity, offer=False)
+        over = [(program.variable(cost=self._rules.penalties.surplus, offer=False), 1.0)]
+        if given:
+            over.append((program.variable(given[1]), 1.0))
+        self.periods[t].balance([(short, 1.0), *scaled(over, -1.0)], self.snapshot.watched)
+        return short, over
+
+    def _add_reserves(self, t: int, needs: Reserves) -> dict[Service, int]:
+        """Room on line for what a SASM could not buy (5.2.2.2(11)(c)). Energy comes first."""
+        program = self._program
+        unmet = {s: program.variable(mw, self._scarcity / 2, offer=False) for s, mw in needs.items() if mw}
+        ranges = [terms for (_, hour), (_, terms) in self._output.items() if hour == t]
+        switches = {on for (_, hour), on in self._on.items() if hour == t}
+        above = [term for terms in ranges for term in terms if term[0] not in switches]
+        if up := [service for service in unmet if service != "reg_down"]:
+            terms = [*self._room[t], *scaled(above, -1.0), *((unmet[service], 1.0) for service in up)]
+            program.row(terms, sum(needs[service] for service in up) - self._fixed_room[t])
+        if "reg_down" in unmet:
+            program.row([*above, (unmet["reg_down"], 1.0)], needs["reg_down"])
+        return unmet

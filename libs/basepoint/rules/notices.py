@@ -1,0 +1,191 @@
+"""What the market announces, and to whom (4.1.2, 4.2.1.1, 5.2.2.2, 5.5.2(3))."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from datetime import date, datetime
+
+from basepoint.events.dam import DamResult, SasmResult
+from basepoint.events.inputs import Notice
+from basepoint.events.ruc import RucResult
+from basepoint.events.runs import Alarm, Run
+from basepoint.market import operator
+from basepoint.market.calendar import DAY, HOUR, blocks, day_of, day_start, hours_of, show
+from basepoint.market.offers import service_of
+from basepoint.market.resources import SERVICES
+from basepoint.rules import timeline
+from basepoint.rules.book import Book, Commitment, Step
+
+
+def notices(step: Step, book: Book, before: datetime) -> Iterator[Notice]:
+    """Those that follow from one accepted input. `before` is market time as it was before it."""
+    for fact in step.facts:
+        match fact:
+            case operator.Deviation():
+                yield _deviation(fact, book)
+            case Alarm():
+                yield Notice(
+                    level="alarm", day=fact.run.day, section="6.5.9.2", subject=f"{fact.run.name} failed",
+                    details="The last result stays in force.", reason=fact.cause,
+                )  # fmt: skip
+            case operator.Eea():
+                yield Notice(
+                    level="emergency_condition", day=day_of(fact.start), section="6.5.9.4",
+                    subject="Energy Emergency Alert", details=f"In effect {_period(fact.start, fact.end)}.",
+                    until=fact.end, reason=fact.reason,
+                )  # fmt: skip
+            case DamResult() | SasmResult():
+                yield from _awards(fact, book)
+            case RucResult():
+                yield from _ruc(fact)
+            case operator.RucReview():
+                yield from _changes(fact.day, fact.run, fact.changes)
+    yield from _plans([fact for fact in step.facts if isinstance(fact, operator.AsPlan)], book)
+    yield from _instructions([fact for fact in step.facts if isinstance(fact, Commitment)])
+    plan = book.timetable.plan(day_of(before) + DAY)
+    if plan.sasm and before < plan.sasm.cops <= book.now:
+        yield from _cop_validation(plan.day, book)
+
+
+def _period(start: datetime, end: datetime) -> str:
+    return f"from {show(start)} to {show(end)}"
+
+
+def _deviation(item: operator.Deviation, book: Book) -> Notice:
+    plan, rules = book.timetable.plan(item.day), book.rules.timeline
+    level, section, until = "watch", "4.1.2(1)", plan.dam_start
+    if isinstance(item, operator.ProcessingDelay):
+        level, section, subject = "notice", "4.5.1(1)", "The DAM is extended"
+        details = (
+            f"Processing was delayed {_period(item.began, item.resolved)}. The DAM starts at {show(until)}."
+        )
+        if book.timetable.extension(item).cut_short:
+            details += (
+                " That is less than the delay and its margin, because the limit after its end comes first."
+            )
+        interim = f"Submissions are open until {show(plan.dam_close)}."
+    elif isinstance(item, operator.PostponeDam):
+        druc = timeline.druc_time(item.day, item.dam_start, rules)
+        subject, details = (
+            "The DAM is late",
+            f"The DAM runs at {show(until)}, and the DRUC at {show(druc)} or later.",
+        )
+        interim, until = f"Submissions close as before, at {show(plan.dam_close)}.", druc
+    elif isinstance(item, operator.PostponeRuc):
+        subject, details, until = (
+            "The RUC is late",
+            f"The RUC runs at {show(plan.ruc_start)}.",
+            plan.ruc_start,
+        )
+        interim = "Keep COPs and trades current until it runs."
+    elif isinstance(item, operator.AbortDam) and (sasm := plan.sasm):
+        level, section, subject, until = "emergency_condition", "4.1.2(2)", "The DAM is aborted", sasm.hruc
+        details = (
+            f"A SASM begins at {show(sasm.start)}, clears at {show(sasm.clearing)} and posts by "
+            f"{show(sasm.awards)}. An HRUC at {show(sasm.hruc)} replaces the DRUC."
+        )
+        interim = (
+            f"Cancel or submit Ancillary Service Offers before {show(sasm.start)}. Submit self-arranged "
+            f"quantities again before {show(sasm.self_arranged)}. Update COPs before {show(sasm.cops)}. "
+            "Submit all schedules and trades in the Adjustment Period (5.2.2.2)."
+        )
+    else:
+        level, section, subject = "emergency_condition", "4.1.2(3)", "The Adjustment Period is aborted"
+        details, until = "The day runs under Operating Period procedures.", day_start(item.day + DAY)
+        interim = "Offers, schedules and COPs stay as they are. Telemetry and DSR schedules go on."
+    return Notice.model_validate(
+        {"level": level, "day": item.day, "section": section, "subject": subject, "details": details}
+        | {"interim": f"{interim} {item.interim or ''}".strip(), "until": until, "reason": item.reason}
+    )
+
+
+def _plans(plans: Sequence[operator.AsPlan], book: Book) -> Iterator[Notice]:
+    for day in sorted({day_of(plan.start) for plan in plans}):
+        posted = [plan for hour in hours_of(day) if (plan := book.as_plan.get(None, hour))]
+        peaks = ", ".join(f"{s} {max(plan.mw.get(s, 0.0) for plan in posted):g} MW" for s in SERVICES)
+        notice = Notice(day=day, section="4.2.1.1(1)", subject="AS Plan posted", details=f"Up to {peaks}.")
+        if book.now > (due := timeline.day_ahead(day, book.rules.timeline.as_plan)):
+            late = {"interim": "Obligations follow this plan.", "reason": f"It was posted after {show(due)}."}
+            notice = notice.model_copy(update={"level": "watch", "until": day_start(day + DAY), **late})
+        yield notice
+
+
+def _awards(result: DamResult | SasmResult, book: Book) -> Iterator[Notice]:
+    run, sasm = result.run, isinstance(result, SasmResult)
+    next_run = f"The {'HRUC' if sasm else 'DRUC'} runs at {show(book.timetable.plan(run.day).ruc_start)}."
+    section = "5.2.2.2(10)" if sasm else "4.5.3"
+    yield Notice(day=run.day, section=section, subject=f"{run.name} results posted", details=next_run)
+    for service in SERVICES:
+        short = {
+            h: mw
+            for h, each in zip(run.hours, result.hours, strict=True)
+            if (mw := each.shortfall.get(service))
+        }
+        if short:
+            when = ", ".join(_period(*block) for block in blocks(list(short)))
+            details = f"Offers fall short by up to {max(short.values()):g} MW {when}."
+            yield Notice(day=run.day, section="4.5.2", subject=f"Too little {service}", details=details)
+    by_qse = defaultdict(list)
+    for award in result.as_awards if sasm else ():
+        price = result.hours[run.hours.index(award.hour)].mcpc[service_of(award.product)]
+        when = _period(award.hour, award.hour + HOUR)
+        by_qse[award.qse].append(f"{award.resource} {award.product} {award.mw:g} MW at ${price:.2f} {when}")
+    for qse, awards in sorted(by_qse.items()):
+        yield _private(qse, run, "5.2.2.2(9)", "SASM awards", "; ".join(awards))
+
+
+def _private(qse: str, run: Run, section: str, subject: str, details: str) -> Notice:
+    return Notice(area="qse", qse=qse, day=run.day, section=section, subject=subject, details=details)
+
+
+def _ruc(result: RucResult) -> Iterator[Notice]:
+    if not result.manual_review:
+        yield from _changes(result.run.day, result.run.name, result.changes)
+    for each in result.assessments:
+        subject = f"{each.request.resource} {'may' if each.approved else 'may not'} decommit"
+        details = f"Assessed {_period(each.request.start, each.request.end)}: {each.reason}."
+        yield _private(each.qse, result.run, "5.5.2(2)", subject, details)
+
+
+def _changes(day: date, run: str, changes: Sequence[operator.RucChange]) -> Iterator[Notice]:
+    for change in changes:
+        done = "deselected" if change.action == "deselect" else "added"
+        yield Notice(
+            area="secure", day=day, section="5.5.2(3)", subject=f"{run}: {change.resource} {done}",
+            details=f"The change runs {_period(change.start, change.end)}.", reason=change.reason,
+        )  # fmt: skip
+
+
+def _instructions(commitments: Sequence[Commitment]) -> Iterator[Notice]:
+    """One input tells every QSE, so that of an RMR Unit hears with all the others (4.2.1.1(5))."""
+    for each in commitments:
+        subject = f"{each.run.name} {each.action}s {each.resource}"
+        notice = _private(
+            each.qse, each.run, "5.5.2(3)", subject, f"It holds {_period(each.start, each.end)}."
+        )
+        yield notice.model_copy(update={"day": day_of(each.start), "reason": each.reason})
+
+
+def _cop_validation(day: date, book: Book) -> Iterator[Notice]:
+    """At X + 60, each QSE's COPs must carry what it sold, self-arranged and traded (5.2.2.2(8))."""
+    result = book.awards.get(day)
+    owed: defaultdict[tuple[str, str, datetime], float] = defaultdict(float)
+    for award in result.as_awards if result else ():
+        owed[award.qse, service_of(award.product), award.hour] += award.mw
+    for hour in hours_of(day):
+        for (qse, service), arranged in book.submitted.self_arranged.at(hour).items():
+            owed[qse, service, hour] += arranged.item.mw
+        for trade in (entry.item for entry in book.submitted.trades(hour) if entry.item.product in SERVICES):
+            owed[trade.seller, trade.product, hour] += trade.mw
+            owed[trade.buyer, trade.product, hour] -= trade.mw
+        for name, cop in book.submitted.cops.at(hour).items():
+            for service, mw in cop.item.reserves.items():
+                owed[book.resources[name].qse, service, hour] -= mw
+    gaps = defaultdict(list)
+    for (qse, product, hour), mw in sorted(owed.items()):
+        if mw > 0.01:
+            gaps[qse].append(f"{mw:.2f} MW of {product} from {show(hour)}")
+    for qse, lacking in gaps.items():
+        subject = "COPs do not carry the Ancillary Service responsibility"
+        yield Notice(
+            area="qse", qse=qse, day=day, section="5.2.2.2(8)", subject=subject, details="; ".join(lacking)
+        )

@@ -1,0 +1,153 @@
+"""What QSEs send to the DAM and to a SASM, and their trades (4.4)."""
+
+from basepoint.market import offers
+from basepoint.market.base import OPERATOR, Span
+from basepoint.market.calendar import DAY, at, day_of, show, steps
+from basepoint.market.resources import Resource
+from basepoint.rules.book.submissions import unexpired
+from basepoint.rules.validation import common
+from basepoint.rules.validation.common import Check, Context, Faults, money
+
+_AS = "4.4.7.2.1"
+
+
+def market_open(
+    span: Span, context: Context, *, reserves: bool = False, self_arranged: bool = False
+) -> Faults:
+    """Before the DAM's close or, once it is aborted, reserves alone until the SASM's deadlines."""
+    days = common.days_of(span)
+    if len(days) > 1:
+        yield "format", "it must lie within one Operating Day"
+    plan = context.book.timetable.plan(days[0])
+    if not plan.sasm:
+        yield from common.late(plan.dam_close, context, f"{_AS}(2)" if reserves else "4.5.1(1)", "the DAM")
+    elif self_arranged:
+        yield from common.late(
+            plan.sasm.self_arranged, context, "5.2.2.2(8)", "self-arrangement for the SASM"
+        )
+    elif reserves:
+        yield from common.late(plan.sasm.start, context, f"{_AS}(2)", "the SASM")
+    else:
+        yield "4.1.2(2)", f"the DAM for {plan.day} is aborted"
+
+
+def _market_offer(offer: offers.MarketOffer, context: Context, section: str) -> Faults:
+    yield from common.own_qse(offer.qse, context)
+    yield from common.span_faults(offer, context)
+    yield from market_open(offer, context, reserves=isinstance(offer, offers.AsOffer))
+    yield from common.not_expired(offer, context, section)
+
+
+def _as_offer(offer: offers.AsOffer, context: Context) -> Faults:
+    rules, swcap = context.book.rules.offers, common.swcap_of(offer, context)
+    yield from _market_offer(offer, context, f"{_AS}(1)(h)")
+    yield from common.own_resource(offer.resource, context)
+    if not offer.prices:
+        yield f"{_AS}(1)(c)", "it names no Ancillary Service"
+    if offer.expires is None:
+        yield f"{_AS}(1)(h)", "it has no expiration time"
+    for product, price in offer.prices.items():
+        if not 0 <= price <= swcap:
+            yield f"{_AS}(3)", f"{product} at {money(price)} is outside $0 to the {money(swcap)} cap"
+    if offer.mw < rules.as_min_mw:
+        yield f"{_AS}(4)", f"{offer.mw:g} MW is under the least of {rules.as_min_mw:g} MW"
+    if offer.block == "fixed" and offer.mw > rules.as_fixed_block_mw:
+        yield f"{_AS}(1)(g)(i)", f"a fixed block of {offer.mw:g} MW is over {rules.as_fixed_block_mw:g} MW"
+    if offer.linked and "offline_non_spin" in offer.prices:
+        yield "4.5.1(4)(c)(iii)(A)", "Off-Line Non-Spin may not be linked to an energy offer"
+    if resource := context.resource(offer.resource):
+        yield from _as_resource(offer, resource, context)
+
+
+def _as_resource(offer: offers.AsOffer, resource: Resource, context: Context) -> Faults:
+    if resource.qse != offer.qse:
+        yield f"{_AS}(1)(b)", f"{offer.qse} does not represent {resource.name}"
+    if resource.rmr:
+        yield "4.4.8(a)", f"{resource.name} is an RMR Unit, which is never in the DAM"
+    if not resource.is_load:
+        if offer.block == "fixed":
+            yield f"{_AS}(1)(g)(i)", "only a Load Resource may offer a fixed block"
+        if offer.load_control:
+            yield "format", "load_control is for a Load Resource"
+        return
+    control = offer.load_control or resource.load_control
+    if offer.linked or "offline_non_spin" in offer.prices:
+        yield f"{_AS}(1)(d)", "a Load Resource has no energy offer to link to, and no Off-Line Non-Spin"
+    if control == "controllable" and resource.load_control == "relay":
+        yield f"{_AS}(6)", f"{resource.name} is not qualified as a Controllable Load Resource"
+    if common.span_faults(offer, context):
+        return
+    book = context.book
+    filed = [
+        e.item for hour in steps(offer.start, offer.end) for e in book.submitted.as_offers.at(hour).values()
+    ]
+    sent = [item for item in context.before if isinstance(item, offers.AsOffer)]
+    for other in filed + sent:
+        neighbour = book.resources.get(other.resource)
+        together = other.start < offer.end and offer.start < other.end and unexpired(other, book.now)
+        if not neighbour or not together or (other.qse, other.id) == (offer.qse, offer.id):
+            continue
+        shared = neighbour is resource or (resource.breaker and neighbour.breaker == resource.breaker)
+        if shared and neighbour.is_load and (other.load_control or neighbour.load_control) != control:
+            yield f"{_AS}(6)", "controllable and relay offers may not stand together behind a common breaker"
+
+
+def _position(position: offers.EnergyOnlyOffer | offers.EnergyBid, context: Context) -> Faults:
+    bid = isinstance(position, offers.EnergyBid)
+    section = "4.4.9.6.1" if bid else "4.4.9.5.1"
+    yield from _market_offer(position, context, section)
+    yield from common.known("Settlement Point", [position.point], context.book.points)
+    yield from common.curve_faults(
+        position.curve, common.swcap_of(position, context), context, section, bid=bid
+    )
+    if position.block != "curve" and len(position.curve) > 1:
+        yield section, f"a {position.block} block has one quantity and one price"
+
+
+def _ptp_bid(bid: offers.PtpBid, context: Context) -> Faults:
+    yield from _market_offer(bid, context, "4.4.6.1")
+    yield from common.known("Settlement Point", (bid.source, bid.sink), context.book.points)
+    if bid.source == bid.sink:
+        yield "4.4.6.1", "the source and sink are the same"
+    if bid.mw < context.book.rules.offers.as_min_mw:
+        yield "4.4.6.1", f"{bid.mw:g} MW is under the least of {context.book.rules.offers.as_min_mw:g} MW"
+
+
+def _self_arranged(item: offers.SelfArranged, context: Context) -> Faults:
+    yield from (denied := list(common.own_qse(item.qse, context)))
+    yield from (bad_span := common.span_faults(item, context))
+    yield from market_open(item, context, self_arranged=True)
+    for hour in steps(item.start, item.end) if not bad_span and not denied else ():
+        plan = context.book.as_plan.get(None, hour)
+        owed = plan.obligation(item.qse, item.service) if plan else 0.0
+        if item.mw > owed + 1e-9:
+            yield "4.4.7.1", f"{item.mw:g} MW is above the obligation of {owed:g} MW from {show(hour)}"
+            return
+
+
+def _trade(trade: offers.Trade, context: Context) -> Faults:
+    book = context.book
+    if context.sender not in (OPERATOR, trade.buyer, trade.seller):
+        yield "access", f"{context.sender} is neither the buyer nor the seller"
+    yield from common.known("QSE", (trade.buyer, trade.seller), book.qses)
+    if trade.buyer == trade.seller:
+        yield "4.4.2.1", "the buyer and seller are the same"
+    yield from common.span_faults(trade, context)
+    if trade.product == "energy":
+        deadline = at(day_of(trade.start) + DAY, book.rules.timeline.trades_close)
+        yield from common.late(deadline, context, "4.4.2", "the reporting of energy trades")
+        yield from common.known("Settlement Point", [trade.point], book.points)
+    else:
+        yield from common.adjustment_open(trade, context)
+        if trade.point:
+            yield "format", "only an energy trade has a point"
+
+
+CHECKS: dict[type, Check] = {
+    offers.AsOffer: _as_offer,
+    offers.EnergyOnlyOffer: _position,
+    offers.EnergyBid: _position,
+    offers.PtpBid: _ptp_bid,
+    offers.SelfArranged: _self_arranged,
+    offers.Trade: _trade,
+}

@@ -1,0 +1,125 @@
+from typing import Any
+
+from pydantic import TypeAdapter, ValidationError
+
+from basepoint.events import topics
+from basepoint.events.envelope import Event, Unprocessable
+from basepoint.events.inputs import (
+    Accepted,
+    HeldResult,
+    Input,
+    Item,
+    Posting,
+    Rejected,
+    Result,
+    SystemItem,
+    Violation,
+)
+from basepoint.events.runs import Ref
+from basepoint.market.base import OPERATOR
+from basepoint.market.operator import OpenMarket
+from basepoint.rules.book import Book
+from basepoint.rules.notices import notices
+from basepoint.rules.validation import violations
+from basepoint.streaming.service import Fetch, Output, Service
+
+_ITEM: TypeAdapter[Item] = TypeAdapter(Item)
+_UNSEALED = Ref(topic=topics.ACCEPTED, seq=0, id="")
+"""Intake's own book takes an input up before its verdict has an id, and never needs one."""
+
+
+class Intake:
+    def __init__(self, fetch: Fetch) -> None:
+        self._fetch = fetch
+        self._book: Book | None = None
+        self._rules_hash = ""
+
+    def __call__(self, event: Event) -> list[Output]:
+        submission = event.read(Input)
+        verdict: dict[str, Any] = {"number": event.seq, "key": submission.key, "sender": submission.sender}
+        parsed, faults = _parse(submission.items)
+        faults += self._judge(parsed, submission.sender)
+        if faults:
+            ordered = tuple(sorted(faults, key=lambda fault: fault.item or 0))
+            rejected = Rejected(items=submission.items, violations=ordered, **verdict)
+            return [Output(topics.REJECTED, rejected, (), self._book.now if self._book else None, self._rules_hash)]
+        accepted = Accepted(items=tuple(item for item in parsed if item), **verdict)
+        if isinstance(opening := accepted.items[0], OpenMarket):
+            self._book, self._rules_hash = Book(opening, _UNSEALED), opening.rulebook.content_hash()
+        book = self._book
+        assert book is not None
+        before = book.now
+        step = book.follow(accepted, _UNSEALED, self._fetch)
+        causes = (step.result.id,) if step.result else ()
+        return [
+            Output(topics.ACCEPTED, accepted, causes, book.now, self._rules_hash),
+            *(
+                Output(topics.NOTICES, each, causes, book.now, self._rules_hash)
+                for each in notices(step, book, before)
+            ),
+        ]
+
+    def _judge(self, items: list[Item | None], sender: str) -> list[Violation]:
+        if not items:
+            return _refusal("format", "the submission is empty")
+        if len(items) > 1 and (alone := next((item for item in items if isinstance(item, SystemItem)), None)):
+            return _refusal("format", f"{alone.type} must be the only item of its submission")
+        first, book = items[0], self._book
+        if isinstance(first, OpenMarket):
+            return _refusal("registration", "the market is already open") if book else _opening(first, sender)
+        if book is None:
+            return _refusal("registration", "the market is not open; its first input must be open_market")
+        if isinstance(first, Posting):
+            return self._posting(first, sender, book)
+        if book.opening.what_if_of and sender in (OPERATOR, *book.qses):
+            return []  # A what-if holds the verdicts of the market that it reruns.
+        if any(isinstance(item, HeldResult) for item in items):
+            return _refusal("access", "only a what-if takes held results")
+        if sender != OPERATOR and sender not in book.qses:
+            return _refusal("registration", f"no QSE {sender} is registered")
+        return violations(items, sender, book)
+
+    def _posting(self, posting: Posting, sender: str, book: Book) -> list[Violation]:
+        topic = posting.result.topic
+        if topic not in topics.RESULTS or sender != topics.WRITERS[topic]:
+            return _refusal("access", f"{sender} may not post results of {topic}")
+        try:
+            result = self._fetch(posting.result).payload
+        except Unprocessable as error:
+            return _refusal("format", str(error))
+        assert isinstance(result, Result)
+        if (result.run.day, result.run.name) not in book.solving:
+            return _refusal("format", f"no result of {result.run.name} for {result.run.day} is awaited")
+        return []
+
+
+def _parse(raw_items: tuple[Any, ...]) -> tuple[list[Item | None], list[Violation]]:
+    items: list[Item | None] = []
+    faults = []
+    for number, raw in enumerate(raw_items, 1):
+        try:
+            items.append(_ITEM.validate_python(raw))
+        except ValidationError as error:
+            items.append(None)
+            for each in error.errors(include_input=False):
+                where = ".".join(map(str, each["loc"][1:]))
+                what = f"unknown type {raw['type']!r}" if each["type"] == "union_tag_invalid" else each["msg"]
+                faults.append(
+                    Violation(item=number, section="format", message=f"{where}: {what}".lstrip(": "))
+                )
+    return items, faults
+
+
+def _opening(opening: OpenMarket, sender: str) -> list[Violation]:
+    if sender != OPERATOR:
+        return _refusal("access", "only the operator may open a market")
+    if opening.last_day and opening.last_day < opening.first_day:
+        return _refusal("format", "last_day is before first_day")
+    return []
+
+
+def _refusal(section: str, message: str) -> list[Violation]:
+    return [Violation(section=section, message=message)]
+
+
+SERVICE = Service("intake", topics.INPUTS, (topics.ACCEPTED, topics.REJECTED, topics.NOTICES), Intake)

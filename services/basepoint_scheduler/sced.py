@@ -1,0 +1,71 @@
+"""SCED's snapshot. Status and limits come from telemetry, never from the COP (6.5.7.3(1))."""
+
+from basepoint.events.runs import Run
+from basepoint.events.sced import ScedSnapshot, SnapshotUnit
+from basepoint.market.base import kilowatts
+from basepoint.market.calendar import HOUR, floor
+from basepoint.market.measurements import UnitTelemetry
+from basepoint.market.offers import is_online
+from basepoint.market.resources import Resource
+from basepoint.rules.book import Book, Stamp
+from basepoint.rules.book.submissions import unexpired
+from basepoint.rules.costs import mitigated_offer_floor
+from basepoint_scheduler.shared import heading, offer_cap
+
+
+def sced_snapshot(run: Run, book: Book) -> ScedSnapshot:
+    def is_stale(stamp: Stamp) -> bool:
+        return (run.time - stamp.time).total_seconds() > book.rules.sced.stale_seconds
+
+    online = [
+        (book.resources[name], scan)
+        for name, scan in sorted(book.grid.units.items())
+        if is_online(scan.item.status) and not book.resources[name].is_load
+    ]
+    stale = [resource.name for resource, scan in online if is_stale(scan.stamp)]
+    units = tuple(_unit(resource, scan.item, run, book) for resource, scan in online)
+    common = heading(run, book, "sced_result")
+    if (system := book.grid.system) is None:
+        return ScedSnapshot(
+            lacks="telemetry of the load", units=units, bus_load={}, requirement_mw=0, **common
+        )
+    requirement = system.item.requirement_mw
+    return ScedSnapshot(
+        units=units,
+        bus_load=system.item.bus_load,
+        requirement_mw=kilowatts(sum(system.item.bus_load.values()) if requirement is None else requirement),
+        regulation_mw=system.item.regulation_mw,
+        regulation_mwh=kilowatts(book.grid.regulation_mwh[run.day]),
+        stale=(*stale, "system") if is_stale(system.stamp) else tuple(stale),
+        **common,
+    )
+
+
+def _unit(resource: Resource, scan: UnitTelemetry, run: Run, book: Book) -> SnapshotUnit:
+    name, hour, filed = resource.name, floor(run.start, HOUR), book.submitted
+    schedule, override = filed.schedules.get(name, run.start), book.overrides.get(name)
+    up, down = (
+        unexpired(table.get(name, hour), book.now) for table in (filed.incremental, filed.decremental)
+    )
+    return SnapshotUnit(
+        resource=name,
+        qse=resource.qse,
+        entity=resource.entity,
+        node=resource.node,
+        category=resource.category,
+        rmr=resource.rmr is not None,
+        ruc_committed=book.is_committed(name, hour),
+        mw=scan.mw,
+        lsl=scan.lsl,
+        hsl=scan.hsl,
+        ramp_up=resource.ramp_up if scan.ramp_up is None else scan.ramp_up,
+        ramp_down=resource.ramp_down if scan.ramp_down is None else scan.ramp_down,
+        reserves=scan.reserves,
+        mitigated_cap=offer_cap(resource, hour, book),
+        mitigated_floor=mitigated_offer_floor(resource, book.rules),
+        override=override if override and override.covers(run.time) else None,
+        offer=book.curve(resource, hour),
+        schedule=schedule.mw if schedule else None,
+        incremental=up.incremental if up else None,
+        decremental=down.decremental if down else None,
+    )

@@ -1,0 +1,71 @@
+"""Parts that more than one kind of snapshot needs."""
+
+from datetime import datetime
+from typing import Any
+
+from basepoint.events.runs import Initial, Run
+from basepoint.market.calendar import CENTRAL, DAY, HOUR, at, day_of, floor, steps
+from basepoint.market.network import Network
+from basepoint.market.offers import is_online
+from basepoint.market.resources import Resource
+from basepoint.rules import costs
+from basepoint.rules.book import Book
+from basepoint.rules.book.grid_state import LONG_AGO
+
+
+def heading(run: Run, book: Book, *watched_by: str) -> dict[str, Any]:
+    """The fields of every snapshot. It carries the limits of the first of these results that there is."""
+    assert book.network, "intake lets the clock move only once there is a network"
+    entered = (each for each in book.constraints.values() if each.start < run.end and run.start < each.end)
+    return {
+        "run": run,
+        "rulebook": book.opening_ref,
+        "network": book.network.stamp.ref,
+        "network_hash": book.network_hash,
+        "constraints": tuple(entered),
+        "watched": next((book.watched[kind] for kind in watched_by if kind in book.watched), ()),
+    }
+
+
+def network_of(book: Book) -> Network:
+    assert book.network
+    return book.network.item
+
+
+def offer_cap(resource: Resource, hour: datetime, book: Book) -> float:
+    """The Mitigated Offer Cap, with the fuel mix of the curve in force."""
+    day, offer = day_of(hour), book.submitted.curves.get(resource.name, hour)
+    fuel = book.fuel_price(resource, day, offer.fuel_mix if offer else None)
+    return costs.mitigated_offer_cap(resource, book.fuel_prices(day).fip, fuel, book.rules)
+
+
+def initial_state(resource: Resource, start: datetime, book: Book) -> Initial:
+    """Telemetry, carried forward to `start` through the COP and RUC instructions."""
+    name = resource.name
+    scan = book.grid.units.get(name)
+    online = bool(scan and is_online(scan.item.status))
+    since = book.grid.since.get(name, book.now - LONG_AGO)
+    for hour in steps(floor(book.now, HOUR) + HOUR, start):
+        if book.submitted.cops.get(name, hour) or book.commitments.get(name, hour):
+            planned = book.is_committed(name, hour) or book.is_self_committed(name, hour)
+            online, since = planned, since if planned == online else hour
+    return Initial(online=online, hours=round((start - since) / HOUR, 2))
+
+
+def load_weights(hour: datetime, book: Book) -> list[float]:
+    """Each bus's load in this hour of the days before, or of a proxy day (4.5.1(5)).
+
+    A zone with no such history is distributed by the network's typical loads.
+    """
+    day, clock = day_of(hour), hour.astimezone(CENTRAL).time()
+    proxy = book.proxy_days.get(day)
+    days = [proxy.like] if proxy else [day - n * DAY for n in range(1, book.rules.dam.distribution_days + 1)]
+    history = [loads for each in days if (loads := book.grid.mean_load(at(each, clock)))]
+    buses = network_of(book).buses
+    means = [sum([loads.get(bus.name, 0.0) for loads in history]) / max(1, len(history)) for bus in buses]
+    measured = {bus.zone for bus, mw in zip(buses, means, strict=True) if mw}
+    scale = proxy.scale if proxy else {}
+    return [
+        round((mw if bus.zone in measured else bus.load_mw) * scale.get(bus.name, 1.0), 3)
+        for bus, mw in zip(buses, means, strict=True)
+    ]

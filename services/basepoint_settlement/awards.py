@@ -1,0 +1,133 @@
+"""Determinants from the DAM, a SASM, CRR holdings and trades."""
+
+from collections import defaultdict
+from datetime import date, datetime
+
+from basepoint.events.dam import DamResult, SasmResult, UnitAward
+from basepoint.events.runs import Ref
+from basepoint.market.base import kilowatts
+from basepoint.market.calendar import HOUR, blocks, day_of, hours_of, steps
+from basepoint.market.curve import Curve
+from basepoint.market.determinants import CODES, MARKET, Key, Who
+from basepoint.market.offers import Trade, service_of
+from basepoint.rules import costs
+from basepoint.rules.book import Book
+from basepoint.rules.settlement.prices import average_incremental_cost
+from basepoint.rules.settlement.term import exact
+from basepoint_settlement.days import Days
+from basepoint_settlement.history import History
+from basepoint_settlement.real_time import who_is
+
+Sums = defaultdict[tuple[str, datetime, Who], float]
+
+
+class Awards:
+    def __init__(self, book: Book, days: Days, history: History) -> None:
+        self._book, self._days, self._history = book, days, history
+        self._traded: dict[datetime, set[Key]] = {}
+
+    def take_reserves(self, result: DamResult | SasmResult, ref: Ref) -> None:
+        book, put = self._book, self._days.put
+        paid, market = ("RT", "RT") if isinstance(result, SasmResult) else ("", "DA")
+        sums: Sums = defaultdict(float)
+        for award in result.as_awards:
+            name = f"{paid}PC{CODES[service_of(award.product)]}R"
+            sums[name, award.hour, who_is(book.resources[award.resource])] += award.mw
+        self._put_sums(sums, (ref,))
+        for hour, cleared in zip(result.run.hours, result.hours, strict=True):
+            for service, price in cleared.mcpc.items():
+                put(f"{paid}MCPC{CODES[service]}", hour, MARKET, price, (ref,))
+            if plan := book.as_plan.at(hour).get(None):
+                for qse, service in ((qse, service) for qse in plan.item.shares for service in plan.item.mw):
+                    put(
+                        f"DA{CODES[service]}O",
+                        hour,
+                        Who(qse),
+                        plan.item.obligation(qse, service),
+                        (plan.stamp.ref,),
+                    )
+            for (qse, service), entry in book.submitted.self_arranged.at(hour).items():
+                put(f"{market}SA{CODES[service]}Q", hour, Who(qse), entry.item.mw, (entry.stamp.ref,))
+
+    def take_energy(self, result: DamResult, ref: Ref) -> None:
+        for hour, cleared in zip(result.run.hours, result.hours, strict=True):
+            for point, price in cleared.spp.items():
+                self._days.put("DASPP", hour, Who(point=point), price, (ref,))
+        sums: Sums = defaultdict(float)
+        for unit in result.units:
+            sums["DAES", unit.hour, Who(unit.qse, point=unit.node)] += unit.mw
+            self._put_terms(unit, ref)
+        for award in result.energy:
+            sums[
+                "DAES" if award.side == "sale" else "DAEP", award.hour, Who(award.qse, point=award.point)
+            ] += award.mw
+        for ptp in result.ptp:
+            sums["RTOBL", ptp.hour, Who(ptp.qse, "", ptp.source, ptp.sink)] += ptp.mw
+        self._put_sums(sums, (ref,))
+
+    def take_crrs(self, day: date) -> None:
+        """Once it is known whether the day has DAM prices."""
+        for hour in hours_of(day):
+            sums: Sums = defaultdict(float)
+            entries = self._book.crrs.at(hour).values()
+            for crr in (entry.item for entry in entries):
+                sums[
+                    "DAOPT" if crr.kind == "option" else "DAOBL", hour, Who(crr.qse, "", crr.source, crr.sink)
+                ] += crr.mw
+            self._put_sums(sums, tuple(dict.fromkeys(entry.stamp.ref for entry in entries)))
+
+    def take_trade(self, trade: Trade, ref: Ref) -> None:
+        for hour in steps(trade.start, trade.end) if trade.product == "energy" else ():
+            if not self._book.timetable.operates(day_of(hour)):
+                continue
+            sums: Sums = defaultdict(float)
+            for each in (entry.item for entry in self._book.submitted.trades(hour)):
+                if each.product == "energy" and each.point:
+                    sums["RTQQEP", hour, Who(each.buyer, point=each.point)] += each.mw
+                    sums["RTQQES", hour, Who(each.seller, point=each.point)] += each.mw
+            confirmed = self._put_sums(sums, (ref,))
+            for key in sorted(self._traded.get(hour, set()) - confirmed):
+                self._days.set(key, None, (ref,))
+            self._traded[hour] = confirmed
+
+    def close_hour(self, hour: datetime) -> None:
+        """Withholds the costs of a DAM commitment that the unit did not really meet."""
+        result = self._book.awards.get(day_of(hour))
+        if not isinstance(result, DamResult):
+            return
+        for unit in (unit for unit in result.units if unit.hour == hour):
+            who, sources = Who(unit.qse, unit.resource, unit.node), self._history.last_scan(unit.resource)
+            if not self._history.was_online(unit.resource, hour):
+                self._days.put("DAONFLAG", hour, who, 0, sources, "telemetry shows it off line in this hour")
+            own = sorted(each.hour for each in result.units if each.resource == unit.resource)
+            first = next(start for start, end in blocks(own) if start <= hour < end)
+            started = self._history.start_for(unit.resource, first, hour + HOUR)
+            self._days.put(
+                "DASUFLAG", first, who, None if started else 0, sources, "telemetry shows no start"
+            )
+
+    def forget(self, before: datetime) -> None:
+        self._traded = {hour: keys for hour, keys in self._traded.items() if hour >= before}
+
+    def _put_terms(self, unit: UnitAward, ref: Ref) -> None:
+        book, day, who = self._book, day_of(unit.hour), Who(unit.qse, unit.resource, unit.node)
+        terms = {"DAESR": unit.mw, "DALSL": unit.lsl, "MEO": unit.min_energy, "SUO": unit.startup}
+        for name, value in terms.items():
+            self._days.put(name, unit.hour, who, value, (ref,))
+        resource, offer = book.resources[unit.resource], book.dam_offers.get(unit.resource, unit.hour)
+        fuel = book.fuel_price(resource, day, offer.fuel_mix if offer else None)
+        cap = costs.make_whole_cap(resource, fuel, book.rules.swcap(day), book.rules)
+        average = average_incremental_cost(unit.curve, exact(cap), exact(unit.lsl), exact(unit.mw))
+        self._days.put("DAAIEC", unit.hour, who, average, (ref,), aiec_note(unit.curve, cap, unit.lsl))
+
+    def _put_sums(self, sums: Sums, sources: tuple[Ref, ...]) -> set[Key]:
+        return {
+            self._days.put(name, hour, who, kilowatts(mw), sources) for (name, hour, who), mw in sums.items()
+        }
+
+
+def aiec_note(curve: Curve | None, cap: float, lsl: float) -> str:
+    if curve is None:
+        return f"it has no Energy Offer Curve, so the make-whole cap of ${cap:g} applies (4.6.5)"
+    points = " ".join(f"({mw:g}, ${price:g})" for mw, price in curve)
+    return f"the mean price above {lsl:g} MW of the curve {points}, capped at ${cap:g} (4.6.5)"

@@ -1,0 +1,72 @@
+"""Each QSE's capacity in a COP and Trades Snapshot, for the capacity-short charge (5.7.4.1.1)."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import date, datetime
+
+from basepoint.events.dam import DamResult
+from basepoint.events.runs import Ref, Run
+from basepoint.market.base import kilowatts
+from basepoint.market.calendar import day_of, steps
+from basepoint.market.determinants import Who
+from basepoint.rules.book import Book, Commitment
+from basepoint.rules.sced import sustained_limits
+from basepoint_settlement.days import Days
+
+
+@dataclass
+class _Capacity:
+    hasl: float = 0.0
+    traded: float = 0.0
+    day_ahead: float = 0.0
+
+    def note(self) -> str:
+        return f"HASL {self.hasl:g} + net trades {self.traded:g} + net DAM purchases {self.day_ahead:g} MW"
+
+
+class Capacities:
+    def __init__(self, book: Book, days: Days) -> None:
+        self._book, self._days = book, days
+        self._snapshots: dict[tuple[date, str], tuple[Run, Ref, dict[datetime, dict[str, _Capacity]]]] = {}
+
+    def cut(self, run: Run, ref: Ref) -> None:
+        """Called at the very input at which the scheduler cuts the run's snapshot."""
+        self._snapshots = {
+            key: held for key, held in self._snapshots.items() if held[0].end > run.time
+            and (key in self._book.solving or key in self._book.in_review or self._book.opening.what_if_of)
+        }  # fmt: skip
+        self._snapshots[run.day, run.name] = run, ref, self._by_hour(run.hours)
+
+    def take_commitment(self, commitment: Commitment) -> None:
+        run, ref, by_hour = self._snapshots[commitment.run.day, commitment.run.name]
+        for hour in steps(commitment.start, commitment.end) if commitment.action == "commit" else ():
+            self._put("RUCCAPSNAP", hour, by_hour[hour], run.name, ref)
+
+    def close_adjustment_period(self, hour: datetime, ref: Ref) -> None:
+        self._put("RUCCAPADJ", hour, self._by_hour([hour])[hour], "", ref)
+
+    def _put(self, name: str, hour: datetime, capacities: dict[str, _Capacity], run: str, ref: Ref) -> None:
+        for qse, each in capacities.items():
+            mw = kilowatts(each.hasl + each.traded + each.day_ahead)
+            self._days.put(name, hour, Who(qse, run=run), mw, (ref,), each.note())
+
+    def _by_hour(self, hours: Sequence[datetime]) -> dict[datetime, dict[str, _Capacity]]:
+        book = self._book
+        found = {hour: {qse: _Capacity() for qse in book.qses} for hour in hours}
+        for hour, capacities in found.items():
+            for name, entry in book.submitted.cops.at(hour).items():
+                cop, resource = entry.item, book.resources[name]
+                if book.is_self_committed(name, hour) and not resource.is_load:
+                    capacities[resource.qse].hasl += sustained_limits(cop.lsl, cop.hsl, cop.reserves)[1]
+            for trade in (entry.item for entry in book.submitted.trades(hour)):
+                if trade.product in ("energy", "capacity"):
+                    capacities[trade.buyer].traded += trade.mw
+                    capacities[trade.seller].traded -= trade.mw
+        for day in sorted({day_of(hour) for hour in hours}):
+            if isinstance(result := book.awards.get(day), DamResult):
+                bought = [(unit.hour, unit.qse, -unit.mw) for unit in result.units]
+                bought += [(a.hour, a.qse, a.mw if a.side == "purchase" else -a.mw) for a in result.energy]
+                for hour, qse, mw in bought:
+                    if hour in found:
+                        found[hour][qse].day_ahead += mw
+        return found

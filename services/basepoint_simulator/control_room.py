@@ -1,0 +1,113 @@
+"""What the operator sends: registrations, forecasts, the AS Plan, and a Day-Ahead that goes wrong."""
+
+from collections import defaultdict
+from datetime import date, datetime, time
+from typing import Literal
+
+from pydantic import ConfigDict
+
+from basepoint.market import operator
+from basepoint.market.base import OPERATOR, Model
+from basepoint.market.calendar import HOUR, MINUTE, hours_of, steps
+from basepoint.market.measurements import FuelPrices, LoadForecast
+from basepoint.market.resources import Qse
+from basepoint.rules.timeline import day_ahead
+from basepoint_simulator.link import Link
+from basepoint_simulator.qses import stretches, whole_day
+from basepoint_simulator.scenario import Scenario, within
+
+DamCourse = Literal["normal", "delayed", "aborted"]
+
+
+class _Unchecked(Model):
+    """A scenario's own item. Intake is the judge of it."""
+
+    model_config = ConfigDict(extra="allow")
+
+
+class ControlRoom:
+    def __init__(self, scenario: Scenario, link: Link) -> None:
+        self._scenario, self._link = scenario, link
+
+    def register(self, today: date) -> None:
+        scenario = self._scenario
+        zones: dict[str, dict[str, None]] = {plant.resource.qse: {} for plant in scenario.plants}
+        zones |= {qse: {} for qse in scenario.other_qses}
+        for retailer in scenario.retailers:
+            zones.setdefault(retailer.qse, {})[retailer.zone] = None
+        self._link.send("network", OPERATOR, [scenario.network])
+        registrations = [
+            FuelPrices(day=today, fip=scenario.fip, fop=scenario.fop),
+            *(Qse(name=name, load_zones=tuple(served)) for name, served in zones.items()),
+            *(plant.resource for plant in scenario.plants),
+        ]
+        self._link.send("registration", OPERATOR, registrations)
+
+    def prepare(self, day: date) -> None:
+        scenario, hours = self._scenario, hours_of(day)
+        zones = scenario.network.zones()
+        items: list[Model] = [FuelPrices(day=day, fip=scenario.fip, fop=scenario.fop)]
+        items += [
+            LoadForecast(
+                start=hour, end=hour + HOUR, zones={z: round(scenario.forecast(z, hour), 1) for z in zones}
+            )
+            for hour in hours
+        ]
+        load = defaultdict[str, float](float)
+        for each in scenario.retailers:
+            load[each.qse] += each.share * sum(scenario.forecast(each.zone, hour) for hour in hours)
+        shares = {qse: mwh / sum(load.values()) for qse, mwh in load.items() if mwh}
+        items += [
+            operator.AsPlan(mw=mw, shares=shares, **span)
+            for span, mw in stretches(hours, scenario.reserves)
+            if shares
+        ]
+        items += [
+            operator.RmrAvailability(resource=plant.resource.name, **whole_day(day))
+            for plant in scenario.plants
+            if plant.resource.rmr
+        ]
+        self._link.send("day ahead", OPERATOR, items)
+
+    def send_daily(self, day: date) -> None:
+        for n, daily in enumerate(self._scenario.daily, 1):
+            hours = [hour for hour in hours_of(day) if within(daily.hours, hour)]
+            for sender in daily.senders if hours else ():
+                item = _Unchecked.model_validate(daily.item | {"start": hours[0], "end": hours[-1] + HOUR})
+                self._link.send(f"daily/{n}", sender, [item])
+
+    def nowcast(self, hours: list[datetime]) -> None:
+        """The forecast becomes each hour's peak, so that RUC commits for it."""
+        actual, zones = self._scenario.actual, self._scenario.network.zones()
+        forecasts = []
+        for hour in hours:
+            peak = max(
+                steps(hour, hour + HOUR, 5 * MINUTE), key=lambda t: sum(actual(zone, t) for zone in zones)
+            )
+            forecasts.append(
+                LoadForecast(start=hour, end=hour + HOUR, zones={z: round(actual(z, peak), 1) for z in zones})
+            )
+        self._link.send("nowcast", OPERATOR, forecasts)
+
+
+def deviations(course: DamCourse, day: date) -> dict[datetime, operator.Deviation]:
+    """The operator's actions, by when it takes them."""
+
+    def when(hour: int, minute: int) -> datetime:
+        return day_ahead(day, time(hour, minute))
+
+    down = "the submission system was down"
+    failed = "the clearing engine could not load the network model"
+    if course == "delayed":
+        return {
+            when(9, 50): operator.ProcessingDelay(
+                day=day, began=when(9, 20), resolved=when(9, 50), reason=down
+            ),
+            when(10, 30): operator.PostponeDam(day=day, dam_start=when(14, 5), reason=failed),
+        }
+    if course == "aborted":
+        return {
+            when(9, 55): operator.PostponeDam(day=day, dam_start=when(16, 0), reason=failed),
+            when(15, 30): operator.AbortDam(day=day, sasm_start=when(16, 30), reason=failed),
+        }
+    return {}

@@ -1,0 +1,129 @@
+"""The plants and the load: they follow Base Points, regulate, and are scanned and metered."""
+
+from collections import defaultdict
+from datetime import datetime, timedelta
+
+from basepoint.events.sced import ScedResult
+from basepoint.market.base import kilowatts
+from basepoint.market.calendar import HOUR, MINUTE, floor
+from basepoint.market.measurements import MeterData, SystemTelemetry, Telemetry, UnitTelemetry
+from basepoint.market.offers import is_online
+from basepoint.market.resources import INTERMITTENT, Service
+from basepoint.rules.book import Book
+from basepoint_simulator.scenario import Plant, Scenario
+
+_FAST = 1000.0
+"""MW a minute in the first scan, so that the day opens at an economic dispatch."""
+
+
+class Plants:
+    def __init__(self, scenario: Scenario) -> None:
+        self._scenario = scenario
+        self._generators = [plant for plant in scenario.plants if not plant.resource.is_load]
+        self._base_points: dict[str, float] = {}
+        self._last: dict[str, UnitTelemetry] = {}
+        self._last_load: dict[str, float] = {}
+        self._generated, self._consumed = defaultdict[str, float](float), defaultdict[str, float](float)
+        typical = defaultdict[str | None, float](float)
+        for bus in scenario.network.buses:
+            typical[bus.zone] += bus.load_mw
+        self._shares = [
+            (bus.name, bus.zone, bus.load_mw / typical[bus.zone])
+            for bus in scenario.network.buses
+            if bus.zone and bus.load_mw
+        ]
+
+    def first_scan(self) -> Telemetry:
+        """The state of the plants before the market's first day."""
+        return Telemetry(
+            units={
+                plant.resource.name: UnitTelemetry(
+                    status="ON" if (on := plant.plays.initially_on or plant.plays.runs == (1, 24)) else "OFF",
+                    mw=plant.resource.lsl * on,
+                    lsl=plant.resource.lsl,
+                    hsl=plant.resource.hsl,
+                )
+                for plant in self._generators
+            }
+        )
+
+    def follow(self, result: ScedResult) -> None:
+        self._base_points = {unit.resource: unit.mw for unit in result.base_points}
+
+    def advance(self, now: datetime, step: timedelta, book: Book) -> list[Telemetry | SystemTelemetry]:
+        """Runs the plants up to `now`, and gives the scan for the SCED interval that starts then."""
+        load = {zone: self._scenario.actual(zone, now) for zone in self._scenario.network.zones()}
+        output = {
+            name: min(self._base_points.get(name, unit.mw), self._available(plant, now, unit.hsl, unit.mw))
+            for plant in self._generators
+            if (unit := self._last.get(name := plant.resource.name)) and is_online(unit.status)
+        }
+        deployed = self._regulate(output, sum(load.values()) - sum(output.values()))
+        for name, mw in output.items():
+            self._generated[name] += (self._last[name].mw + mw) / 2 * (step / HOUR)
+        for zone, mw in self._last_load.items():
+            self._consumed[zone] += (mw + load[zone]) / 2 * (step / HOUR)
+        self._last = {
+            p.resource.name: self._scan(p, now, output.get(p.resource.name), book) for p in self._generators
+        }
+        self._last_load = load
+        system = SystemTelemetry(
+            bus_load={bus: kilowatts(load[zone] * share) for bus, zone, share in self._shares},
+            requirement_mw=kilowatts(max(0.0, sum(load.values()) - deployed)),
+            regulation_mw=kilowatts(deployed),
+        )
+        return [Telemetry(units=self._last), system]
+
+    def read_meters(self, interval: datetime) -> MeterData:
+        load: defaultdict[str, dict[str, float]] = defaultdict(dict)
+        for each in self._scenario.retailers:
+            load[each.qse][each.zone] = kilowatts(
+                load[each.qse].get(each.zone, 0) + each.share * self._consumed[each.zone]
+            )
+        generation = {p.resource.name: kilowatts(self._generated[p.resource.name]) for p in self._generators}
+        self._generated.clear()
+        self._consumed.clear()
+        return MeterData(interval=interval, generation=generation, load=load)
+
+    def _available(self, plant: Plant, now: datetime, *at_least: float) -> float:
+        """What the weather allows a wind or solar unit. Another can hold the greatest of `at_least`."""
+        if plant.resource.category in INTERMITTENT and plant.plays.profile:
+            return round(min(self._scenario.actual(plant.plays.profile, now), plant.resource.hsl), 3)
+        return max(at_least)
+
+    def _regulate(self, output: dict[str, float], error: float) -> float:
+        """Units that carry regulation share the gap to the load, up to what they carry."""
+        service: Service = "reg_up" if error > 0 else "reg_down"
+        carried = {name: self._last[name].reserves.get(service, 0.0) for name in output}
+        if not (capacity := sum(carried.values())):
+            return 0.0
+        deployed = max(-capacity, min(capacity, error))
+        for name, mw in carried.items():
+            output[name] += deployed * mw / capacity
+        return deployed
+
+    def _scan(self, plant: Plant, now: datetime, mw: float | None, book: Book) -> UnitTelemetry:
+        resource, hour = plant.resource, floor(now, HOUR)
+        name, cop = resource.name, book.plan(resource, hour)
+        by_ruc = book.is_committed(name, hour)
+        hsl = self._available(plant, now, cop.hsl)
+        lsl = min(cop.lsl, hsl)
+        if not by_ruc and not book.is_self_committed(name, hour):
+            return UnitTelemetry(
+                status="OFF" if is_online(cop.status) else cop.status, mw=0, lsl=lsl, hsl=hsl
+            )
+        following = hour + HOUR
+        planned = book.submitted.cops.get(name, following)
+        if planned and not (book.is_committed(name, following) or book.is_self_committed(name, following)):
+            minutes_left = (following - now) / MINUTE - book.rules.sced.interval_minutes
+            hsl = kilowatts(min(hsl, lsl + sum(cop.reserves.values()) + resource.ramp_down * minutes_left))
+        fast = None if self._last else _FAST
+        return UnitTelemetry(
+            status="ONRUC" if by_ruc else cop.status,
+            mw=kilowatts(lsl if mw is None else mw),
+            lsl=lsl,
+            hsl=hsl,
+            ramp_up=fast,
+            ramp_down=fast,
+            reserves=cop.reserves,
+        )

@@ -1,0 +1,238 @@
+"""What the QSEs submit: plans, offers and bids, and their answers to awards and instructions."""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator
+from datetime import date, datetime
+from itertools import groupby
+from typing import Any, TypeVar
+
+from basepoint.events.dam import DamResult, SasmResult
+from basepoint.market import offers
+from basepoint.market.base import Model, kilowatts
+from basepoint.market.calendar import DAY, HOUR, MINUTE, day_start, hours_of, steps
+from basepoint.market.resources import INTERMITTENT, Reserves, Service
+from basepoint.rules.book import Commitment
+from basepoint_simulator.link import Link
+from basepoint_simulator.scenario import Plant, Scenario, within
+
+T = TypeVar("T")
+
+NOWCAST_HOURS = 2
+"""The hours, from the first still open, for which forecasts are replaced by the worst that will come."""
+
+
+def stretches(
+    hours: Iterable[datetime], terms: Callable[[datetime], T]
+) -> Iterator[tuple[dict[str, Any], T]]:
+    """Runs of hours with the same terms, each as the `start` and `end` of an item."""
+    for same, run in groupby(hours, terms):
+        starts = list(run)
+        yield {"start": starts[0], "end": starts[-1] + HOUR}, same
+
+
+def whole_day(day: date) -> dict[str, Any]:
+    return {"start": day_start(day), "end": day_start(day + DAY)}
+
+
+class Qses:
+    def __init__(self, scenario: Scenario, link: Link) -> None:
+        self._scenario, self._link = scenario, link
+        self._plants = {plant.resource.name: plant for plant in scenario.plants}
+        self._on: set[tuple[str, datetime]] = set()
+        self._reserves: defaultdict[tuple[str, datetime], Reserves] = defaultdict(dict)
+        self._hsl: dict[tuple[str, datetime], float] = {}
+
+    def prepare(self, day: date) -> None:
+        """The morning's submissions for the next day."""
+        hours = hours_of(day)
+        for name, plant in self._plants.items():
+            self._on.update((name, hour) for hour in hours if within(plant.plays.runs, hour))
+        self._send("cops", lambda plant: self._cops(plant, hours))
+        self._send("offers", lambda plant: self._energy(plant, day, before_dam=True))
+        self._send("reserves", lambda plant: self._reserve_offers(plant, day, "A"))
+        self._send("sales", lambda plant: self._forward_sales(plant, hours))
+        self.self_arrange(day)
+        for n, retailer in enumerate(self._scenario.retailers):
+            share = retailer.share * retailer.buys_forward
+            bids = [
+                offers.EnergyBid(
+                    qse=retailer.qse, id=retailer.zone, point=retailer.zone, start=hour, end=hour + HOUR,
+                    curve=((mw, retailer.price),),
+                )
+                for hour in hours
+                if (mw := round(share * self._scenario.forecast(retailer.zone, hour), 1)) >= 1
+            ]  # fmt: skip
+            self._link.send(f"bids/{n}", retailer.qse, bids)
+
+    def offer_late(self, day: date) -> None:
+        self._send("late offers", lambda plant: self._energy(plant, day, before_dam=False))
+
+    def self_arrange(self, day: date) -> None:
+        arranged: defaultdict[tuple[str, Service, datetime], float] = defaultdict(float)
+        for name, plant in self._plants.items():
+            for hour in hours_of(day) if plant.plays.self_arranges else ():
+                plan, qse = self._link.book.as_plan.get(None, hour), plant.resource.qse
+                self._reserves[name, hour] = {}
+                for service, wanted in (
+                    plant.plays.self_arranges.items() if plan and (name, hour) in self._on else ()
+                ):
+                    left = (plan.obligation(qse, service) if plan else 0.0) - arranged[qse, service, hour]
+                    self._reserves[name, hour][service] = mw = kilowatts(min(wanted, left))
+                    arranged[qse, service, hour] += mw
+        for qse in sorted({qse for qse, _, _ in arranged}):
+            items = [
+                offers.SelfArranged(qse=qse, service=service, start=hour, end=hour + HOUR, mw=kilowatts(mw))
+                for (owner, service, hour), mw in arranged.items()
+                if owner == qse
+            ]
+            self._link.send("self-arranged", qse, items)
+
+    def answer_abort(self, day: date) -> None:
+        """With no DAM, what was running stays on, and reserves are offered afresh from that alone."""
+        hours = hours_of(day)
+        self._on.update((n, hour) for n, p in self._plants.items() if p.plays.initially_on for hour in hours)
+        self._send("cops", lambda plant: self._cops(plant, hours))
+        self._send(
+            "cancellations",
+            lambda plant: (
+                offers.Cancellation(of="as_offer", qse=each.qse, id=each.id, **whole_day(day))
+                for each in self._reserve_offers(plant, day, "A")
+            ),
+        )
+        self._send(
+            "reserves",
+            lambda plant: (
+                each.model_copy(update={"linked": False})
+                for each in self._reserve_offers(plant, day, "B")
+                if (each.resource, hours[0]) in self._on or "offline_non_spin" in each.prices
+            ),
+        )
+
+    def follow_awards(self, result: DamResult | SasmResult) -> None:
+        if isinstance(result, DamResult):
+            self._on.update((award.resource, award.hour) for award in result.units)
+        for award in result.as_awards:
+            held, service = self._reserves[award.resource, award.hour], offers.service_of(award.product)
+            held[service] = kilowatts(held.get(service, 0.0) + award.mw)
+            if award.product != "offline_non_spin":
+                self._on.add((award.resource, award.hour))
+        self._send("awards", lambda plant: self._cops(plant, self._open(result.run.hours)))
+
+    def follow_commitment(self, commitment: Commitment) -> None:
+        plant, book = self._plants[commitment.resource], self._link.book
+        after = steps(commitment.end, commitment.end + plant.plays.stays_on * HOUR)
+        hours = [hour for hour in self._open(after) if book.submitted.cops.get(commitment.resource, hour)]
+        if commitment.action == "commit" and hours:
+            self._on.update((commitment.resource, hour) for hour in hours)
+            label = f"stays on/{commitment.resource}/{commitment.end:%d%H}"
+            self._link.send(label, commitment.qse, list(self._cops(plant, hours)))
+
+    def nowcast(self, hours: list[datetime]) -> None:
+        """Wind and solar plan on the least that the hour will bring."""
+
+        def update(plant: Plant) -> Iterator[offers.Cop]:
+            if plant.resource.category in INTERMITTENT and (profile := plant.plays.profile):
+                for hour in hours:
+                    least = min(
+                        self._scenario.actual(profile, t) for t in steps(hour, hour + HOUR, 5 * MINUTE)
+                    )
+                    if (least := round(min(least, plant.resource.hsl), 1)) != self._planned_hsl(plant, hour):
+                        self._hsl[plant.resource.name, hour] = least
+                        yield from self._cops(plant, [hour])
+
+        self._send("nowcast", update)
+
+    def forget(self, before: datetime) -> None:
+        self._on = {key for key in self._on if key[1] >= before}
+        for table in (self._reserves, self._hsl):
+            for key in [key for key in table if key[1] < before]:
+                del table[key]
+
+    def _open(self, hours: list[datetime]) -> list[datetime]:
+        book = self._link.book
+        return [hour for hour in hours if hour - book.rules.offers.close_minutes * MINUTE > book.now]
+
+    def _send(self, label: str, items_of: Callable[[Plant], Iterable[Model]]) -> None:
+        by_qse: defaultdict[str, list[Model]] = defaultdict(list)
+        for plant in self._scenario.plants:
+            by_qse[plant.resource.qse] += items_of(plant)
+        for qse, items in by_qse.items():
+            self._link.send(label, qse, items)
+
+    def _planned_hsl(self, plant: Plant, hour: datetime) -> float:
+        resource, profile = plant.resource, plant.plays.profile
+        if not profile or resource.dsr:
+            return resource.hsl
+        if resource.category not in INTERMITTENT:
+            return max(resource.lsl, self._expected(plant, hour))
+        return self._hsl.get((resource.name, hour), self._expected(plant, hour))
+
+    def _expected(self, plant: Plant, hour: datetime) -> float:
+        if profile := plant.plays.profile:
+            return round(min(self._scenario.forecast(profile, hour), plant.resource.hsl), 1)
+        return plant.resource.hsl if plant.plays.schedule is None else plant.plays.schedule
+
+    def _cops(self, plant: Plant, hours: list[datetime]) -> Iterator[offers.Cop]:
+        resource = plant.resource
+
+        def terms(hour: datetime) -> dict[str, Any]:
+            reserves, hsl = self._reserves.get((resource.name, hour), {}), self._planned_hsl(plant, hour)
+            if (resource.name, hour) in self._on:
+                status = "ONRL" if resource.is_load else "ONDSR" if resource.dsr else "ON"
+            else:
+                status = "OUTL" if resource.is_load else "OFFNS" if reserves else "OFF"
+            if reserves.get("non_spin", 0.0) > hsl - resource.lsl and status == "ON":
+                reserves = reserves | {"non_spin": hsl - resource.lsl}
+            return {"status": status, "lsl": min(resource.lsl, hsl), "hsl": hsl, "reserves": dict(reserves)}
+
+        return (offers.Cop(resource=resource.name, **span, **same) for span, same in stretches(hours, terms))
+
+    def _energy(self, plant: Plant, day: date, *, before_dam: bool) -> Iterator[Model]:
+        plays, common = plant.plays, {"resource": plant.resource.name, **whole_day(day)}
+        if plays.startup and plays.curve and plays.min_energy is not None:
+            if plays.in_dam == before_dam:
+                yield offers.ThreePartOffer(
+                    startup=plays.startup, min_energy=plays.min_energy, curve=plays.curve, **common
+                )
+        elif plays.curve and before_dam:
+            yield offers.EnergyOfferCurve(curve=plays.curve, **common)
+        if before_dam and (plays.incremental or plays.decremental):
+            yield offers.IncDecOffer(incremental=plays.incremental, decremental=plays.decremental, **common)
+        scheduled = plays.schedule is not None or (
+            plays.profile and plant.resource.category not in INTERMITTENT
+        )
+        if before_dam and scheduled:
+            for span, mw in stretches(hours_of(day), lambda hour: self._expected(plant, hour)):
+                yield offers.OutputSchedule(resource=plant.resource.name, mw=mw, **span)
+
+    def _reserve_offers(self, plant: Plant, day: date, mark: str) -> Iterator[offers.AsOffer]:
+        """Reg-Down and Off-Line Non-Spin use other capacity than the rest, so each is an offer of its own."""
+        resource, plays = plant.resource, plant.plays
+        groups: defaultdict[str, dict[offers.Product, float]] = defaultdict(dict)
+        for product, price in plays.reserve_prices.items():
+            groups[product if product in ("reg_down", "offline_non_spin") else "up"][product] = price
+        for group, prices in groups.items():
+            offline = group == "offline_non_spin"
+            yield offers.AsOffer(
+                qse=resource.qse,
+                id=f"{resource.name}.{group}.{mark}",
+                resource=resource.name,
+                mw=resource.hsl if offline else plays.reserve_mw,
+                prices=prices,
+                block=plays.reserve_block,
+                linked=not offline and not resource.is_load,
+                expires=day_start(day),
+                **whole_day(day),
+            )
+
+    def _forward_sales(self, plant: Plant, hours: list[datetime]) -> Iterator[offers.EnergyOnlyOffer]:
+        resource, share = plant.resource, plant.plays.sells_forward
+
+        def mw_in(hour: datetime) -> float:
+            return round(share * self._expected(plant, hour), 1) if (resource.name, hour) in self._on else 0.0
+
+        for span, mw in stretches(hours, mw_in) if share else ():
+            if mw >= 1:
+                yield offers.EnergyOnlyOffer(
+                    qse=resource.qse, id=resource.name, point=resource.node, curve=((mw, 0.0),), **span
+                )

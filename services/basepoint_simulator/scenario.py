@@ -1,0 +1,97 @@
+"""A scenario: the grid, who owns what, how they behave, and the weather and load."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from datetime import datetime
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import Field, model_validator
+
+from basepoint.market.base import Amount, Fraction, Model, Name, Number
+from basepoint.market.calendar import label
+from basepoint.market.curve import SubmittedCurve
+from basepoint.market.network import Network
+from basepoint.market.offers import Product
+from basepoint.market.resources import Reserves, Resource, Starts
+
+HourEnding = Annotated[int, Field(ge=1, le=24)]
+HourRange = tuple[HourEnding, HourEnding]
+Series = Callable[[str, datetime], float]
+"""MW of a Load Zone or a Resource's profile."""
+
+
+def within(hours: HourRange | None, hour: datetime) -> bool:
+    return hours is not None and hours[0] <= label(hour).ending <= hours[1]
+
+
+class Behaviour(Model):
+    """What a QSE does with a Resource."""
+
+    runs: HourRange | None = None
+    """Hours ending in which it self-commits. In others it runs only if the DAM or a RUC commits it."""
+    initially_on: bool = False
+    profile: Name | None = None
+    """The series that sets a wind or solar unit's HSL, or another unit's Output Schedule."""
+    schedule: Amount | None = None
+    curve: SubmittedCurve | None = None
+    startup: Starts | None = None
+    """With `min_energy` and `curve`, it makes a Three-Part Supply Offer."""
+    min_energy: Number | None = None
+    in_dam: bool = True
+    """If not, that offer comes only after the DAM has closed."""
+    incremental: SubmittedCurve | None = None
+    decremental: SubmittedCurve | None = None
+    sells_forward: Fraction = 0.0
+    """The share of its expected output that it offers to the DAM as energy only, at $0."""
+    reserve_mw: Amount = 0.0
+    reserve_prices: dict[Product, Number] = {}
+    reserve_block: Literal["variable", "fixed"] = "variable"
+    self_arranges: Reserves = {}
+    stays_on: Annotated[int, Field(ge=0, le=24)] = 0
+    """Hours for which the QSE keeps it running after a RUC commitment ends."""
+
+    @model_validator(mode="after")
+    def _whole_offer(self) -> Self:
+        if (self.startup is None) != (self.min_energy is None) or (self.startup and not self.curve):
+            raise ValueError("a Three-Part Supply Offer needs startup, min_energy and curve together")
+        return self
+
+
+@dataclass(frozen=True)
+class Plant:
+    resource: Resource
+    plays: Behaviour
+
+
+class Retailer(Model):
+    qse: Name
+    zone: Name
+    share: Fraction
+    """Of the zone's load."""
+    buys_forward: Annotated[float, Field(ge=0, le=2)] = 0.9
+    """The share of its forecast that it bids for. Below 1 the DAM commits too little, and RUC has work."""
+    price: Number = 1000.0
+
+
+class Daily(Model):
+    """Any other item, sent every day for some hours."""
+
+    senders: tuple[Name, ...]
+    hours: HourRange = (1, 24)
+    item: dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Scenario:
+    name: str
+    network: Network
+    plants: list[Plant]
+    retailers: list[Retailer]
+    other_qses: list[str]
+    fip: float
+    fop: float
+    forecast: Series
+    """For the hour that starts at an instant, as seen the day before."""
+    actual: Series
+    reserves: Callable[[datetime], Reserves]
+    daily: list[Daily]

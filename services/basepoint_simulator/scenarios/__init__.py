@@ -1,0 +1,1 @@
+"""The built-in scenarios, and the reader of a scenario folder."""

@@ -1,0 +1,118 @@
+"""Reads a scenario from a folder. `tiny` is one, and its files show the format."""
+
+import tomllib
+from collections.abc import Iterator
+from datetime import datetime
+from pathlib import Path
+from typing import Any, TypeVar
+
+from basepoint.errors import BadInput
+from basepoint.formats.json_file import validated
+from basepoint.formats.table import Row, plain, read_table
+from basepoint.formats.text import read_text
+from basepoint.market.base import Amount, Model, Name
+from basepoint.market.calendar import label
+from basepoint.market.network import Branch, Bus, GenericConstraint, Network
+from basepoint.market.resources import Reserves, Resource
+from basepoint.rules.validation.registration import network_faults
+from basepoint_simulator.scenario import Behaviour, Daily, Plant, Retailer, Scenario
+from basepoint_simulator.scenarios.series import between_hours
+
+M = TypeVar("M", bound=Model)
+
+TINY = Path(__file__).with_name("tiny")
+
+
+class _Settings(Model):
+    fip: Amount
+    fop: Amount
+    reserves: Reserves = {}
+    other_qses: list[Name] = []
+    nodes: dict[Name, Name]
+    hubs: dict[Name, tuple[Name, ...]] = {}
+    constraint: tuple[GenericConstraint, ...] = ()
+    retailer: list[Retailer]
+    resource: list[dict[str, Any]]
+    daily: list[Daily] = []
+
+
+def read_scenario(folder: Path) -> Scenario:
+    path = folder / "scenario.toml"
+    try:
+        settings = validated(_Settings, tomllib.loads(read_text(path)), str(path))
+    except tomllib.TOMLDecodeError as error:
+        raise BadInput(f"{path}: not TOML: {error}") from None
+    network = Network(
+        buses=tuple(_models(folder / "buses.csv", Bus, ["name"])),
+        branches=tuple(_models(folder / "branches.csv", Branch, ["name", "from_bus", "to_bus", "x"])),
+        nodes=settings.nodes,
+        hubs=settings.hubs,
+        constraints=settings.constraint,
+    )
+    if faults := [f"{folder}: {message}" for _, message in network_faults(network)]:
+        raise BadInput("\n".join(faults))
+    plants = []
+    for n, values in enumerate(settings.resource, 1):
+        place, registered = f"{path}: resource {values.get('name', n)}", dict(values)
+        plays = validated(Behaviour, registered.pop("plays", {}), f"{place}: plays")
+        plants.append(Plant(validated(Resource, registered, place), plays))
+    _check_load(path, network, settings.retailer)
+    names = list(dict.fromkeys([*network.zones(), *(p.plays.profile for p in plants if p.plays.profile)]))
+    forecast, actual = _profiles(folder / "profiles.csv", names)
+
+    def as_it_comes(name: str, moment: datetime) -> float:
+        return between_hours(lambda hour: actual[name, label(hour).ending], moment)
+
+    return Scenario(
+        name=folder.resolve().name,
+        network=network,
+        plants=plants,
+        retailers=settings.retailer,
+        other_qses=settings.other_qses,
+        fip=settings.fip,
+        fop=settings.fop,
+        forecast=lambda name, hour: forecast[name, label(hour).ending],
+        actual=as_it_comes,
+        reserves=lambda _: settings.reserves,
+        daily=settings.daily,
+    )
+
+
+def _check_load(path: Path, network: Network, retailers: list[Retailer]) -> None:
+    for zone in sorted({*network.zones(), *(retailer.zone for retailer in retailers)}):
+        if not any(bus.load_mw for bus in network.buses if bus.zone == zone):
+            raise BadInput(f"{path}: no bus in buses.csv has zone {zone} and a load_mw above zero")
+        if abs((shares := sum(each.share for each in retailers if each.zone == zone)) - 1) > 1e-6:
+            raise BadInput(f"{path}: the retailers' shares of {zone} add up to {shares:g}, not 1")
+
+
+def _models(path: Path, schema: type[M], required: list[str]) -> Iterator[M]:
+    """A column for each field. An empty cell takes the field's default."""
+    fields = {plain(name): name for name in schema.model_fields}
+    for row in read_table(path, required):
+        if unknown := [name for name in row.table.header if plain(name) and plain(name) not in fields]:
+            raise BadInput(
+                f"{path}: unknown column {unknown[0]!r}; the columns are {', '.join(fields.values())}"
+            )
+        yield validated(schema, {n: _cell(row, n, schema) for n in fields.values() if row.text(n)}, row.place)
+
+
+def _cell(row: Row, name: str, schema: type[Model]) -> object:
+    kind = str(schema.model_fields[name].annotation)
+    return row.flag(name) if "bool" in kind else row.number(name) if "float" in kind else row.text(name)
+
+
+def _profiles(
+    path: Path, names: list[str]
+) -> tuple[dict[tuple[str, int], float], dict[tuple[str, int], float]]:
+    forecast, actual, seen = {}, {}, []
+    for row in read_table(path, ["hour", *names]):
+        seen.append(hour := row.integer("hour"))
+        for name in names:
+            forecast[name, hour] = row.number(name)
+            actual[name, hour] = row.number(f"{name} actual" if row.text(f"{name} actual") else name)
+            if min(forecast[name, hour], actual[name, hour]) < 0:
+                raise row.fault(f"{name} is negative")
+    if sorted(seen) != list(range(1, 25)):
+        raise BadInput(f"{path}: it needs one row for each hour from 1 to 24")
+    return forecast, actual
