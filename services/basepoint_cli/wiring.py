@@ -14,6 +14,8 @@ if TYPE_CHECKING:
 SERVICES = ("intake", "scheduler", "proxy_curves", "sced", "dam", "ruc", "settlement")
 """In the order in which events flow."""
 
+USUAL_DAYS = {"tiny": date(2011, 8, 3), "rts-gmlc": date(2020, 7, 6), "texas2000": date(2016, 8, 3)}
+
 
 def service(name: str) -> "Service":
     """Loads one service alone, so that its process holds no other's libraries."""

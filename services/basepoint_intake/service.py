@@ -1,7 +1,5 @@
 from typing import Any
 
-from pydantic import TypeAdapter, ValidationError
-
 from basepoint.events import topics
 from basepoint.events.envelope import Event, Unprocessable
 from basepoint.events.inputs import (
@@ -14,6 +12,7 @@ from basepoint.events.inputs import (
     Result,
     SystemItem,
     Violation,
+    parse_items,
 )
 from basepoint.events.runs import Ref
 from basepoint.market.base import OPERATOR
@@ -23,7 +22,6 @@ from basepoint.rules.notices import notices
 from basepoint.rules.validation import violations
 from basepoint.streaming.service import Fetch, Output, Service
 
-_ITEM: TypeAdapter[Item] = TypeAdapter(Item)
 _UNSEALED = Ref(topic=topics.ACCEPTED, seq=0, id="")
 """Intake's own book takes an input up before its verdict has an id, and never needs one."""
 
@@ -37,12 +35,16 @@ class Intake:
     def __call__(self, event: Event) -> list[Output]:
         submission = event.read(Input)
         verdict: dict[str, Any] = {"number": event.seq, "key": submission.key, "sender": submission.sender}
-        parsed, faults = _parse(submission.items)
+        parsed, faults = parse_items(submission.items)
         faults += self._judge(parsed, submission.sender)
         if faults:
             ordered = tuple(sorted(faults, key=lambda fault: fault.item or 0))
             rejected = Rejected(items=submission.items, violations=ordered, **verdict)
-            return [Output(topics.REJECTED, rejected, (), self._book.now if self._book else None, self._rules_hash)]
+            return [
+                Output(
+                    topics.REJECTED, rejected, (), self._book.now if self._book else None, self._rules_hash
+                )
+            ]
         accepted = Accepted(items=tuple(item for item in parsed if item), **verdict)
         if isinstance(opening := accepted.items[0], OpenMarket):
             self._book, self._rules_hash = Book(opening, _UNSEALED), opening.rulebook.content_hash()
@@ -91,23 +93,6 @@ class Intake:
         if (result.run.day, result.run.name) not in book.solving:
             return _refusal("format", f"no result of {result.run.name} for {result.run.day} is awaited")
         return []
-
-
-def _parse(raw_items: tuple[Any, ...]) -> tuple[list[Item | None], list[Violation]]:
-    items: list[Item | None] = []
-    faults = []
-    for number, raw in enumerate(raw_items, 1):
-        try:
-            items.append(_ITEM.validate_python(raw))
-        except ValidationError as error:
-            items.append(None)
-            for each in error.errors(include_input=False):
-                where = ".".join(map(str, each["loc"][1:]))
-                what = f"unknown type {raw['type']!r}" if each["type"] == "union_tag_invalid" else each["msg"]
-                faults.append(
-                    Violation(item=number, section="format", message=f"{where}: {what}".lstrip(": "))
-                )
-    return items, faults
 
 
 def _opening(opening: OpenMarket, sender: str) -> list[Violation]:

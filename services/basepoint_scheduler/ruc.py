@@ -2,6 +2,7 @@
 
 from collections import Counter, defaultdict
 from datetime import datetime
+from typing import Literal
 
 from basepoint.events.dam import SasmResult
 from basepoint.events.ruc import RucHour, RucSnapshot, RucUnit
@@ -52,26 +53,35 @@ def ruc_snapshot(run: Run, book: Book) -> RucSnapshot:
 
 
 def _hour(resource: Resource, hour: datetime, book: Book, busy: set[tuple[str, datetime]]) -> RucHour:
-    cop, instruction = book.plan(resource, hour), book.commitments.get(resource.name, hour)
-    limits = {"lsl": cop.lsl, "hsl": cop.hsl, "reserves": cop.reserves}
-    energy = round(offer_cap(resource, hour, book) * book.rules.ruc.curve_scale, 6)
+    cop, terms = book.plan(resource, hour), book.supply_terms(resource, hour)
+    plan: Literal["self", "ruc", "available"]
     if book.is_self_committed(resource.name, hour):
-        return RucHour.model_validate({"plan": "self", "energy": energy, **limits})
-    if instruction:
-        running = instruction.action == "commit" and cop.status not in ("OUT", "EMR")
-        return RucHour.model_validate({"plan": "ruc", "energy": energy, **limits}) if running else _OUT
-    terms = book.supply_terms(resource, hour)
-    if (
-        not is_available(cop.status)
+        plan = "self"
+    elif book.is_committed(resource.name, hour) and cop.status not in ("OUT", "EMR"):
+        plan = "ruc"
+    elif (
+        book.commitments.get(resource.name, hour)
+        or not is_available(cop.status)
         or resource.category in INTERMITTENT
         or (resource.rmr and not terms)
         or (resource.configuration and (resource.configuration.train, hour) in busy)
         or cop.hsl - sum(cop.reserves.values()) < max(cop.lsl, 1e-3)
     ):
         return _OUT
-    startup, min_energy = (terms.startup, terms.min_energy) if terms else _without_offer(resource, hour, book)
-    offer = {"startup": startup, "min_energy": min_energy, "energy": energy}
-    return RucHour.model_validate({"plan": "available", **offer, **limits})
+    else:
+        plan = "available"
+    startup, min_energy = (terms.startup, terms.min_energy) if terms else (None, 0.0)
+    if plan == "available" and not terms:
+        startup, min_energy = _without_offer(resource, hour, book)
+    return RucHour(
+        plan=plan,
+        lsl=cop.lsl,
+        hsl=cop.hsl,
+        reserves=cop.reserves,
+        startup=startup if plan == "available" else None,
+        min_energy=min_energy,
+        energy=round(offer_cap(resource, hour, book) * book.rules.ruc.curve_scale, 6),
+    )
 
 
 def _without_offer(resource: Resource, hour: datetime, book: Book) -> tuple[Starts, float]:

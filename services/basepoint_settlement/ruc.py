@@ -179,7 +179,13 @@ class RucUnits:
         self._put("HSL", hour, who, terms.hsl, terms.planned_in)
         cost = costs.min_energy_cost(resource, terms.fuel, swcap, book.rules)
         self._put_price(
-            "MEPR", resource, hour, terms, terms.offer.min_energy if terms.offer else None, cost, "minimum energy"
+            "MEPR",
+            resource,
+            hour,
+            terms,
+            terms.offer.min_energy if terms.offer else None,
+            cost,
+            "minimum energy",
         )
         cap = costs.make_whole_cap(resource, terms.fuel, swcap, book.rules)
         if book.rules.settlement.cost_above_lsl == "cap":

@@ -37,6 +37,10 @@ class Program:
         self.kind: list[Kind] = []
         self.is_offer: list[bool] = []
         """Whether a variable's cost is offer cost, against which a MIP's gap is measured."""
+        self.sunk_cost = 0.0
+        """Offer cost that no variable can change, such as the minimum energy of self-committed units."""
+        self.timelines: list[list[int]] = []
+        """Each unit's on-or-off variables, in time order."""
         self.row_lower: list[float] = []
         self.row_upper: list[float] = []
         self.priced: list[int] = []

@@ -16,7 +16,7 @@ from basepoint.rules.sced import dispatch_limits, mitigated, shortage_steps
 
 
 def run_sced(curves: ScedCurves, rules: Rulebook, grid: Grid) -> ScedResult:
-    load = _demand(curves, grid)
+    load = bus_demand(curves, grid)
     imbalance = Imbalance(shortage_steps(rules.swcap(curves.run.day), rules), rules.penalties.surplus)
     entered = [each for each in curves.constraints if each.covers(curves.run.time)]
     offered = [_supply(unit, rules, grid) for unit in curves.units]
@@ -54,7 +54,7 @@ def run_sced(curves: ScedCurves, rules: Rulebook, grid: Grid) -> ScedResult:
     )
 
 
-def _demand(curves: ScedCurves, grid: Grid) -> Vector:
+def bus_demand(curves: ScedCurves, grid: Grid) -> Vector:
     """The generation requirement plus deployed regulation, placed as the State Estimator finds the load."""
     load: Vector = np.array([curves.bus_load.get(name, 0.0) for name in grid.bus_index]) * grid.energized
     if not load.any():

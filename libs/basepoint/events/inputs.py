@@ -1,8 +1,10 @@
 """What may be sent to `inputs`, and intake's answers."""
 
+from collections.abc import Sequence
+from functools import cache
 from typing import Annotated, Any, Literal
 
-from pydantic import Field, StringConstraints
+from pydantic import Field, StringConstraints, TypeAdapter, ValidationError
 
 from basepoint.events.dam import DamResult, SasmResult
 from basepoint.events.ruc import RucResult
@@ -98,6 +100,29 @@ class Violation(Model):
 
     def __str__(self) -> str:
         return f"{f'item {self.item}: ' if self.item else ''}{self.message} ({self.section})"
+
+
+@cache
+def _item_adapter() -> TypeAdapter[Item]:
+    return TypeAdapter(Item)
+
+
+def parse_items(raw_items: Sequence[Any]) -> tuple[list[Item | None], list[Violation]]:
+    """Each item, or None where it cannot be read, and all that is wrong with the form of those."""
+    items: list[Item | None] = []
+    faults = []
+    for number, raw in enumerate(raw_items, 1):
+        try:
+            items.append(_item_adapter().validate_python(raw))
+        except ValidationError as error:
+            items.append(None)
+            for each in error.errors(include_input=False):
+                where = ".".join(map(str, each["loc"][1:]))
+                what = f"unknown type {raw['type']!r}" if each["type"] == "union_tag_invalid" else each["msg"]
+                faults.append(
+                    Violation(item=number, section="format", message=f"{where}: {what}".lstrip(": "))
+                )
+    return items, faults
 
 
 class Verdict(Model):

@@ -7,11 +7,12 @@ from importlib.metadata import version
 from typing import Literal
 
 from basepoint import __version__
-from basepoint.market.base import Instant, Model
+from basepoint.market.base import Instant, Model, cents
 from basepoint.market.calendar import HOUR, steps
 from basepoint.market.operator import OperatorConstraint
 
 RunKind = Literal["SCED", "DAM", "SASM", "DRUC", "HRUC"]
+Stopped = Literal["optimal", "gap", "node_limit", "time_limit"]
 
 
 class Ref(Model):
@@ -103,14 +104,18 @@ class Solve(Model):
     objective: float
     """In $, penalties included; for SCED, $/h."""
     gap: float = 0.0
-    stopped: Literal["optimal", "gap", "node_limit", "time_limit"] = "optimal"
+    offer_cost: float = 0.0
+    """For a MIP, the $ of which `gap` is a share."""
+    stopped: Stopped = "optimal"
 
     @classmethod
-    def here(cls, objective: float, gap: float = 0.0, stopped: str = "optimal") -> "Solve":
-        figures = {"objective": round(float(objective), 2) + 0.0, "gap": round(float(gap), 6) + 0.0}
-        return cls.model_validate(
-            {"engine": __version__, "platform": this_platform(), "stopped": stopped, **figures}
-        )
+    def here(
+        cls, objective: float, gap: float = 0.0, offer_cost: float = 0.0, stopped: Stopped = "optimal"
+    ) -> "Solve":
+        return cls(
+            engine=__version__, platform=this_platform(), objective=cents(objective), gap=round(gap, 6),
+            offer_cost=cents(offer_cost), stopped=stopped,
+        )  # fmt: skip
 
 
 class Alarm(Model):

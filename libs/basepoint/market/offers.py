@@ -160,6 +160,8 @@ class Cancellation(Span):
     resource: Name | None = None
     qse: Name | None = None
     id: Name | None = None
+    if_any: bool = False
+    """It is no error if there is nothing to cancel."""
 
 
 class DecommitRequest(Span):

@@ -5,6 +5,7 @@ import threading
 import time
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 
 from basepoint.errors import BadInput
@@ -41,7 +42,7 @@ class SqliteLog:
         self.path = path
         if not create and not path.is_file():
             raise BadInput(f"{path}: no such log")
-        self._lock = threading.Lock()
+        self._lock = threading.RLock()
         self.appended: defaultdict[tuple[str, str], int] = defaultdict(int)
         """How many records this object has written, by market and topic."""
         try:
@@ -61,8 +62,22 @@ class SqliteLog:
         if (found := self._db.execute("PRAGMA user_version").fetchone()[0]) > FORMAT_VERSION:
             raise BadInput(f"{self.path}: format version {found} needs a later release of Basepoint")
 
+    @contextmanager
+    def all_or_nothing(self) -> Iterator[None]:
+        """Makes the appends within it one transaction."""
+        with self._lock:
+            if self._db.in_transaction:
+                yield
+                return
+            try:
+                with self._db:
+                    self._db.execute("BEGIN IMMEDIATE")
+                    yield
+            except sqlite3.OperationalError as error:
+                raise BadInput(f"{self.path}: cannot be written: {error}") from None
+
     def append(self, records: Sequence[Record]) -> None:
-        with self._lock, self._db:
+        with self.all_or_nothing():
             self._db.executemany("INSERT INTO events (market, topic, value) VALUES (?, ?, ?)", records)
             for record in records:
                 self.appended[record.market, record.topic] += 1

@@ -1,7 +1,13 @@
 """What both transports offer: ordered, durable records for each market and topic."""
 
+import re
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple, Protocol
+
+
+def market_in(key: bytes | None) -> str | None:
+    """The market that a record's key names, if it is a name that a market can have."""
+    return key.decode() if key and re.fullmatch(rb"[A-Za-z0-9][A-Za-z0-9_.+-]{0,99}", key) else None
 
 
 class Record(NamedTuple):

@@ -63,14 +63,14 @@ class Worker:
     def catch_up(self) -> int:
         """Handles all that the log holds past this worker's place, and says how many events that was."""
         handled = 0
-        for event in self.source.read(self._bury):
+        for event in self.source.read(self.bury):
             self._process(event)
             handled += 1
         return handled
 
     def deliver(self, position: int, raw: bytes) -> None:
         """Handles a record that the caller knows to be the next one."""
-        if position >= self.source.position and (event := self.source.take(position, raw, self._bury)):
+        if position >= self.source.position and (event := self.source.take(position, raw, self.bury)):
             self._process(event)
 
     def _process(self, event: Event) -> None:
@@ -79,7 +79,7 @@ class Worker:
         try:
             outputs = list(self._handle(event))
         except Unprocessable as error:
-            self._bury(event.to_bytes(), str(error))
+            self.bury(event.to_bytes(), str(error))
             return
         written = [self._link(output, event) for output in self._unwritten(outputs, event.seq)]
         self._write(written)
@@ -131,7 +131,8 @@ class Worker:
         posting = encode_input(f"posting/{result.id}", self.service.name, [Posting(result=result.ref)])
         self.log.append([Record(self.market, topics.INPUTS, posting)])
 
-    def _bury(self, raw: bytes, cause: str) -> None:
+    def bury(self, raw: bytes, cause: str) -> None:
+        """Writes a dead letter, unless one for the same bytes is already there."""
         digest = sha256(raw)
         if digest in self._buried:
             return

@@ -47,7 +47,7 @@ def command(
         differs = _compare(days, statement, against)
     else:
         write, differs = row_writer(sys.stdout, HEADER), False
-        for key, value in sorted(line for day in days for line in day.charges().items()):
+        for key, value in (line for day in days for line in day.charges().items()):
             write(as_row(key, value))
     unsettled = [line for day in days for line in day.terms().values() if line.value is None]
     _name_missing([key for day in days for key in day.missing()], len(unsettled))

@@ -12,6 +12,13 @@ from basepoint.errors import SolveFailed
 from basepoint.grid.model import Indices, Vector
 
 _Status = highspy.HighsModelStatus
+_NOT_NEARBY = (
+    "mip_allow_restart",
+    "mip_heuristic_run_feasibility_jump",
+    "mip_heuristic_run_rins",
+    "mip_heuristic_run_root_reduced_cost",
+)
+"""Where most variables are already fixed, these cost more time than they save."""
 
 
 class OutOfTime(Exception):
@@ -94,6 +101,9 @@ class Relaxation:
         highs.setOptionValue("mip_abs_gap", gap)
         highs.setOptionValue("mip_max_nodes", nodes)
         highs.setOptionValue("objective_target", good_enough)
+        if fixed is not None:
+            for option in _NOT_NEARBY:
+                highs.setOptionValue(option, False)
         if start is not None:
             highs.setSolution(len(start), np.arange(len(start), dtype=np.int32), start)
         status = self._run(highs, 0.0)

@@ -10,18 +10,23 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from basepoint.clearing.commitment.highs import OutOfTime, Relaxation
 from basepoint.clearing.program import Kind, Program
 from basepoint.clearing.transmission import Transmission, add_violated
 from basepoint.errors import SolveFailed
+from basepoint.events.runs import Solve, Stopped
 from basepoint.grid.model import Indices, Vector
 from basepoint.market.rulebook import SolverRules
 
 _WHOLE = 1e-6
 _DIVE_SHARE = 0.2
 """Of the fractional variables, the share that each step of a dive rounds up."""
-_NEARBY_NODES = 50
+_NEARBY_NODES = 30
+_REACHES = (2, 4)
+_SMALL = 200
+"""With no more binary variables than this, full branch and bound is quick."""
 
 
 @dataclass(frozen=True)
@@ -31,7 +36,13 @@ class Schedule:
     bound: float
     gap: float
     """As a share of offer cost, since high bids and penalties would make any gap look small."""
-    stopped: str
+    offer_cost: float
+    stopped: Stopped
+
+    def record(self, objective: float | None = None) -> Solve:
+        return Solve.here(
+            self.objective if objective is None else objective, self.gap, self.offer_cost, self.stopped
+        )
 
 
 def find_schedule(program: Program, periods: Sequence[Transmission], limits: SolverRules) -> Schedule:
@@ -47,30 +58,38 @@ class _Search:
         self._binary = np.flatnonzero((kind == Kind.BINARY) & (np.array(program.lower) < program.upper))
         self._best: Vector | None = None
         self._bound = -np.inf
+        self._counted_sunk = 0.0
+        """The gap is first sought on the cost that the run decides. Only where proving that would take
+        full branch and bound on a large problem does the sunk cost count towards it."""
 
     def run(self) -> Schedule:
+        stopped: Stopped
         try:
             stopped = self._close_gap()
         except OutOfTime:
             stopped = "time_limit"
         if self._best is None:
-            why = "within the limits of the search" if stopped.endswith("limit") else "meets the constraints"
-            raise SolveFailed(f"no schedule {'was found ' if stopped.endswith('limit') else ''}{why}")
+            raise SolveFailed(f"no schedule was found within the {stopped.replace('_', ' ')}")
         x = self._padded(self._best)
         whole = np.array(self._program.kind) >= Kind.BINARY
         x[whole] = x[whole].round()
-        cost = self._cost(x)
+        cost, self._counted_sunk = self._cost(x), self._program.sunk_cost
         gap = max(0.0, cost - self._bound) / self._offer_cost(x)
-        return Schedule(x, cost, min(cost, self._bound), gap, "optimal" if gap < 1e-9 else stopped)
+        return Schedule(
+            x, cost, min(cost, self._bound), gap, self._offer_cost(x), "optimal" if gap < 1e-9 else stopped
+        )
 
-    def _close_gap(self) -> str:
+    def _close_gap(self) -> Stopped:
         relaxed = self._secure()
         if relaxed is None:
-            return "infeasible"
+            raise SolveFailed("no schedule meets the constraints")
         self._bound = self._cost(relaxed)
         self._dive(relaxed)
-        if not self._done():
-            self._search_nearby(relaxed)
+        for reach in _REACHES if len(self._binary) > _SMALL else ():
+            if not self._done():
+                self._search_nearby(relaxed, reach)
+        if len(self._binary) > _SMALL:
+            self._counted_sunk = self._program.sunk_cost
         while not self._done():
             rows, best = len(self._program.row_lower), self._best
             found = self._lp.search(
@@ -81,7 +100,7 @@ class _Search:
             )
             self._bound = max(self._bound, found.bound)
             if found.x is None and found.finished:
-                return "infeasible"
+                raise SolveFailed("no schedule meets the constraints")
             self._adopt(found.x)
             if not found.finished and not self._done():
                 return "time_limit" if time.monotonic() >= self._deadline else "node_limit"
@@ -120,20 +139,24 @@ class _Search:
             steps = (likely, {order[0]: 1.0}, {order[0]: 0.0})
             x = next((found for step in steps if (found := attempt(step)) is not None), None)
 
-    def _search_nearby(self, relaxed: Vector) -> None:
-        """Branches only where the relaxation is fractional or disagrees with the best schedule."""
-        values = relaxed[self._binary]
-        other = values.round() if self._best is None else self._best[self._binary]
-        agreed = np.abs(values - other) < _WHOLE
+    def _search_nearby(self, relaxed: Vector, reach: int) -> None:
+        """Branches only within `reach` hours of where the relaxation and the best schedule disagree."""
+        anchor = relaxed.round() if self._best is None else self._best[: len(relaxed)].round()
+        free = np.abs(relaxed - anchor) > _WHOLE
+        for timeline in self._program.timelines:
+            differs = np.flatnonzero(free[timeline])
+            if len(differs):
+                free[timeline] = np.abs(np.arange(len(timeline))[:, None] - differs).min(axis=1) <= reach
+        fixed = self._binary[~free[self._binary]]
         allowance = self._allowance(relaxed)
         found = self._lp.search(
             self._integer(),
-            gap=allowance / 10,
+            gap=allowance / 2,
             nodes=_NEARBY_NODES,
             good_enough=self._bound + allowance,
             start=None if self._best is None else self._padded(self._best),
-            fixed=self._binary[agreed],
-            values=values[agreed].round(),
+            fixed=fixed,
+            values=anchor[fixed],
         )
         self._adopt(found.x)
 
@@ -156,7 +179,7 @@ class _Search:
             0.99 * self._limits.gap * self._offer_cost(relaxed if self._best is None else self._best) + 1e-7
         )
 
-    def _integer(self) -> "np.ndarray[tuple[int], np.dtype[np.bool_]]":
+    def _integer(self) -> NDArray[np.bool_]:
         return np.array(self._program.kind) >= Kind.BINARY
 
     def _padded(self, x: Vector) -> Vector:
@@ -168,4 +191,4 @@ class _Search:
 
     def _offer_cost(self, x: Vector) -> float:
         offered = self._program.mean_cost() * np.array(self._program.is_offer)
-        return max(1.0, abs(float(offered[: len(x)] @ x)))
+        return max(1.0, abs(float(offered[: len(x)] @ x) + self._counted_sunk))

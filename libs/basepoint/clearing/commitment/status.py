@@ -49,6 +49,7 @@ def add_status(program: Program, unit: Freedom, on_cost: Sequence[float]) -> Sta
         if t < held and all(state == unit.initial.online for state in plan[: t + 1]):
             low, high = low or unit.initial.online, high and unit.initial.online
         on.append(program.variable(float(high), cost, Kind.BINARY, lower=float(low)))
+    program.timelines.append(on)
     status = add_transitions(program, unit.initial, on)
     before = [unit.initial.online, *plan]
     for t, start in enumerate(status.start):

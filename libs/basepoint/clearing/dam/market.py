@@ -26,7 +26,6 @@ from basepoint.events.dam import (
     SasmResult,
     SasmSnapshot,
 )
-from basepoint.events.runs import Solve
 from basepoint.grid.model import Grid, Vector
 from basepoint.grid.points import Spread, is_energized, point_prices, point_spreads
 from basepoint.market.base import cents, kilowatts
@@ -91,7 +90,7 @@ def run_dam(snapshot: DamSnapshot, rules: Rulebook, grid: Grid) -> DamResult:
     marked = [each for lot in lots for each in lot.marks(hours, x, spp)] if duals is not None else []
     return DamResult(
         run=snapshot.run,
-        solve=Solve.here(program.objective(x), schedule.gap, schedule.stopped),
+        solve=schedule.record(program.objective(x)),
         hours=tuple(results),
         units=unit_awards(list(sellers.values()), snapshot.run, x),
         as_awards=reserves.awards(x),
@@ -121,7 +120,7 @@ def run_sasm(snapshot: SasmSnapshot, rules: Rulebook) -> SasmResult:
     ]
     return SasmResult(
         run=snapshot.run,
-        solve=Solve.here(program.objective(x), schedule.gap, schedule.stopped),
+        solve=schedule.record(program.objective(x)),
         hours=tuple(results),
         as_awards=reserves.awards(x),
         marked=tuple(reserves.marks(x, results)),

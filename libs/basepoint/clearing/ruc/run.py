@@ -1,11 +1,11 @@
 """A RUC from snapshot to recommendations: commit, decommit as a last resort, and advise on requests."""
 
 from collections.abc import Set
+from dataclasses import replace
 from typing import Literal
 
 from basepoint.clearing.ruc.study import Latitude, Study, UnitHour
 from basepoint.events.ruc import Assessment, Instruction, RucResult, RucSnapshot
-from basepoint.events.runs import Solve
 from basepoint.grid.model import Grid
 from basepoint.market.calendar import blocks
 from basepoint.market.offers import DecommitRequest
@@ -30,7 +30,7 @@ def run_ruc(snapshot: RucSnapshot, rules: Rulebook, grid: Grid) -> RucResult:
     stopped = "time_limit" if final.schedule.stopped == "time_limit" else base.schedule.stopped
     return RucResult(
         run=snapshot.run,
-        solve=Solve.here(base.schedule.objective, base.schedule.gap, stopped),
+        solve=replace(base.schedule, stopped=stopped).record(),
         recommended=tuple(recommended),
         changes=tuple(deselections(recommended, snapshot, rules)),
         manual_review=snapshot.manual_review,

@@ -94,6 +94,9 @@ class Study:
             (hour.plan in ("self", "ruc") or key in latitude.on) and key not in latitude.off
             for key, hour in zip(keys, unit.hours, strict=True)
         ]
+        self._program.sunk_cost += sum(
+            h.min_energy * h.lsl for h, on in zip(unit.hours, plan, strict=True) if on
+        )
         must_run = [on and key not in latitude.may_decommit for key, on in zip(keys, plan, strict=True)]
         closed = bool(latitude.may_decommit)  # A search for decommitments commits nothing more.
         may_run = [

@@ -77,6 +77,12 @@ class DaySettlement:
         found = {cast(Key, line.key): line for lines in self._lines.values() for line in lines}
         return dict(sorted(found.items(), key=lambda line: line[0]))
 
+    def term(self, key: Key) -> Term | None:
+        self.update()
+        slots = (key.slot, key.slot.whole_hour())
+        tasks = (self._lines.get((rule, slot), ()) for rule in _HOURLY + _BY_INTERVAL for slot in slots)
+        return next((line for lines in tasks for line in lines if line.key == key), None)
+
     def charges(self) -> dict[Key, Decimal]:
         """The lines that are settled and not zero, sorted."""
         return {key: line.value for key, line in self.terms().items() if line.value}
@@ -85,13 +91,13 @@ class DaySettlement:
         self.update()
         return sorted({key for lacks in self.lacks.values() for key in lacks})
 
-    def worked(self) -> dict[Key, Term]:
-        """Every named figure behind the lines, given or derived."""
-        found: dict[Key, Term] = {}
-        for line in self.terms().values():
-            for _ in walk(line, found):
-                pass
-        return found
+    def published_totals(self) -> dict[Key, Decimal]:
+        """The market totals that the lines rest on. With them a QSE can settle itself from its own data."""
+        seen: dict[Key, Term] = {}
+        figures = (term for line in self.terms().values() for term in walk(line, seen))
+        return {
+            t.key: t.value for t in figures if t.key and t.key.name.endswith("TOT") and t.value is not None
+        }
 
     def _count_lacks(self, qse: str, keys: tuple[Key, ...], sign: int) -> None:
         for key in keys:

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from decimal import Decimal
-from fractions import Fraction
+from math import lcm
 from typing import cast
 
 from basepoint.market.determinants import MARKET, UNALLOCATED, Slot, Who
@@ -14,9 +14,11 @@ _BY_REMAINDER = "spare cents go to the largest remainders"
 
 def largest_remainder(pool: Decimal, weights: Sequence[Decimal]) -> list[Decimal]:
     """Splits whole cents by weight; ties go to the earlier share. $1.00 in thirds is 0.34, 0.33 and 0.33."""
-    whole = sum(map(Fraction, weights))
-    cents = int(abs(pool) * 100)
-    shares = [divmod(cents * Fraction(weight) / whole, 1) for weight in weights]
+    ratios = [weight.as_integer_ratio() for weight in weights]
+    common = lcm(*(denominator for _, denominator in ratios))
+    parts = [numerator * common // denominator for numerator, denominator in ratios]
+    cents, whole = int(abs(pool) * 100), sum(parts)
+    shares = [divmod(cents * (part if whole > 0 else -part), abs(whole)) for part in parts]
     spare = cents - sum(share for share, _ in shares)
     favoured = sorted(range(len(shares)), key=lambda n: -shares[n][1])[:spare]
     sign = -1 if pool < 0 else 1

@@ -100,6 +100,8 @@ def qse_loads(sheet: Sheet, slot: Slot) -> dict[str, Term]:
 
 def to_load(sheet: Sheet, name: str, slot: Slot, pool: Term) -> list[Term]:
     """Allocates a pool by Load Ratio Share (6.6.2)."""
+    if not pool.value:
+        return sheet.lines(name, slot, ())
     if given := sheet.rows("LRS", slot):
         return allocate(sheet, name, slot, pool, by_qse(given), Term(ONE.value, "given"))
     loads = sheet.once(qse_loads, slot)

@@ -14,19 +14,19 @@ from basepoint.rules.settlement.term import FOUR, ZERO, Term, greater, lesser, n
 def allocations(sheet: Sheet, slot: Slot) -> list[Term]:
     """RUCCSAMT, then LARUCAMT, LARUCCBAMT and LARUCDCAMT."""
 
-    def part(name: str) -> Term:
-        return quarter(pooled(sheet, f"{name}TOT", slot, _unit_lines(sheet, name, slot)), slot)
-
-    short = capacity_short(sheet, slot)
-    uplift = part("RUCMWAMT") + pooled(sheet, "RUCCSAMTTOT", slot, short)
-    lines = list(short)
-    for name, pool in (
-        ("LARUCAMT", uplift),
-        ("LARUCCBAMT", part("RUCCBAMT")),
-        ("LARUCDCAMT", part("RUCDCAMT")),
-    ):
-        lines += to_load(sheet, name, slot, -pool) if pool.value else sheet.lines(name, slot, ())
+    paid, clawed_back, decommitted = sheet.once(_hourly_pools, slot.whole_hour())
+    owed = paid.value or sheet.has("RUCMWAMTRUCTOT", slot)
+    lines = capacity_short(sheet, slot) if owed else sheet.lines("RUCCSAMT", slot, ())
+    uplift = quarter(paid, slot) + pooled(sheet, "RUCCSAMTTOT", slot, lines) if owed else ZERO
+    lines += to_load(sheet, "LARUCAMT", slot, -uplift)
+    for name, pool in (("LARUCCBAMT", clawed_back), ("LARUCDCAMT", decommitted)):
+        lines += to_load(sheet, name, slot, -quarter(pool, slot) if pool.value else ZERO)
     return lines
+
+
+def _hourly_pools(sheet: Sheet, hour: Slot) -> list[Term]:
+    names = ("RUCMWAMT", "RUCCBAMT", "RUCDCAMT")
+    return [pooled(sheet, f"{name}TOT", hour, _unit_lines(sheet, name, hour)) for name in names]
 
 
 def capacity_short(sheet: Sheet, slot: Slot) -> list[Term]:

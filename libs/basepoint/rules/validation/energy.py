@@ -169,7 +169,9 @@ def _cancellation(cancellation: offers.Cancellation, context: Context) -> Faults
     if denied or bad_span:
         return
     key = name or (cancellation.qse, cancellation.id)
-    if not any(any(table.during(key, cancellation)) for table in context.book.submitted.tables(of)):
+    if not cancellation.if_any and not any(
+        any(table.during(key, cancellation)) for table in context.book.submitted.tables(of)
+    ):
         yield "format", f"there is no {of} of {name or cancellation.id} to cancel in that time"
     resource = context.resource(name)
     if (

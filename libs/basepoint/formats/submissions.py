@@ -1,0 +1,106 @@
+"""Reads items to submit from JSON, a table, or ERCOT's XML, telling them apart by their content."""
+
+import io
+import re
+from collections.abc import Iterator
+from functools import cache
+from itertools import groupby
+from typing import Any
+
+from pydantic import TypeAdapter
+
+from basepoint.errors import BadInput
+from basepoint.events.inputs import Item
+from basepoint.formats.draft import Draft, Owner
+from basepoint.formats.ercot.bidset import read_bidset
+from basepoint.formats.ercot.columns import curve_in
+from basepoint.formats.ercot.day_ahead import READERS, read_disclosed
+from basepoint.formats.json_file import parse_json
+from basepoint.formats.sheets import sheets_in
+from basepoint.formats.table import Layout, Row, plain, read_rows
+from basepoint.formats.text import decode_text, encoding_of
+
+_LAYOUT = Layout("Basepoint's items", ("type", "start", "end"))
+_CURVES = {"curve": "", "incremental": "inc ", "decremental": "dec "}
+
+
+def read_items(raw: bytes, name: str, owner: Owner, *, archives: int = 2) -> list[Draft]:
+    opening = raw[:400].decode(encoding_of(raw), "ignore").lstrip("\ufeff \t\r\n")[:1]
+    if opening == "<":
+        return list(read_bidset(raw, name, owner))
+    if opening in ("{", "["):
+        return _from_json(parse_json(decode_text(raw, name), name), name)
+    readers = {layout.title: reader for layout, reader in READERS}
+    sheets = sheets_in(io.BytesIO(raw), name, archives=archives)
+    rows = read_rows(sheets, [_LAYOUT, *(layout for layout, _ in READERS)], name)
+    drafts: list[Draft] = []
+    for title, same in groupby(rows, lambda row: row.table.layout.title):
+        drafts += read_disclosed(same, readers[title], owner) if title in readers else map(_from_row, same)
+    return drafts
+
+
+def _from_json(document: Any, name: str) -> list[Draft]:
+    """One item, a list of them, or an object whose only member is the list `items`."""
+    if isinstance(document, dict) and "type" not in document:
+        if document.keys() != {"items"} or not isinstance(document["items"], list):
+            raise BadInput(
+                f"{name}: give an item with a `type`, a list of items, or an object of `items` alone"
+            )
+        document = document["items"]
+    items = document if isinstance(document, list) else [document]
+    return [Draft(item, f"{name}: item {n}") for n, item in enumerate(items, 1)]
+
+
+def _from_row(row: Row) -> Draft:
+    """A column for each field, `startup.hot` for a nested one, and `mw1`, `price1` and so on for a curve."""
+    kind = row.name("type").lower().replace(" ", "_")
+    if kind not in _schemas():
+        raise row.fault(f"unknown type {kind!r}; the types are {', '.join(_schemas())}")
+    fields = _schemas()[kind]
+    item: dict[str, Any] = {"type": kind}
+    for field, prefix in _CURVES.items():
+        if curve := curve_in(row, f"{prefix}mw", f"{prefix}price"):
+            item[field] = curve
+    for column in row.table.header:
+        if (
+            plain(column) == "type"
+            or re.fullmatch(r"(inc|dec)?(mw|price)\d+", plain(column))
+            or not row.text(column)
+        ):
+            continue
+        outer, _, inner = (part.strip() for part in column.partition("."))
+        field = next((name for name in fields if plain(name) == plain(outer)), "")
+        if not field:
+            raise row.fault(f"{kind} has no field {column.strip()!r}; leave that cell empty")
+        if inner:
+            item.setdefault(field, {})[inner if field in ("zones", "shares") else inner.lower()] = row.number(
+                column
+            )
+        else:
+            item[field] = _value(row, column, fields[field])
+    return Draft(item, row.place)
+
+
+def _value(row: Row, column: str, schema: str) -> object:
+    if "date-time" in schema:
+        return row.instant(column)
+    return (
+        row.flag(column)
+        if "'boolean'" in schema
+        else row.number(column)
+        if "'number'" in schema
+        else row.text(column)
+    )
+
+
+@cache
+def _schemas() -> dict[str, dict[str, str]]:
+    """For each type of item that spans time, the JSON Schema of each field, as text."""
+
+    def spanning() -> Iterator[tuple[str, dict[str, str]]]:
+        for model in TypeAdapter(Item).json_schema()["$defs"].values():
+            fields = model.get("properties", {})
+            if {"type", "start", "end"} <= fields.keys():
+                yield fields["type"]["const"], {name: repr(schema) for name, schema in fields.items()}
+
+    return dict(spanning())

@@ -1,0 +1,1 @@
+"""Reads a market's log for people: statements, explanations, summaries and exports."""

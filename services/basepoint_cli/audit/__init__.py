@@ -1,0 +1,1 @@
+"""Audit: checks every chain of a market, then recomputes every event and compares."""

@@ -1,0 +1,156 @@
+"""Finds where a chain or the order of inputs breaks, and what rests on the event there."""
+
+import heapq
+import re
+from collections import Counter
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
+from itertools import zip_longest
+
+from basepoint.events import topics
+from basepoint.events.envelope import Event, Unprocessable, decode
+from basepoint.events.inputs import Input
+from basepoint.market.calendar import EPOCH
+from basepoint.streaming.chain import Cursor, events
+from basepoint.streaming.log import Log
+from basepoint_cli.audit.findings import Finding, Kind, Report
+
+_CLAIM = re.compile(rb'\{"id":"([0-9a-f]{64})",.{0,300}?"seq":(\d{1,12}),', re.DOTALL)
+_STATEMENT = re.compile(rb'"qse":"([^"]+)","day":"([\d-]+)"')
+
+
+def check_chain(
+    log: Log, market: str, topic: str, saved: Mapping[str, tuple[int, str]], report: Report
+) -> None:
+    """Garbage that every reader passes over breaks no chain, so long as the chain goes on without it."""
+    cursor, stranded = Cursor(log, market, topic), dict[int, bytes]()
+    garbage = 0
+
+    def strand(raw: bytes, _: str) -> None:
+        nonlocal garbage
+        garbage += 1
+        if (claim := _CLAIM.match(raw)) and len(stranded) < 10_000:
+            stranded.setdefault(int(claim[2]), raw[:2000] if not _is_sealed(raw) else b"sealed " + raw[:2000])
+
+    head = saved.get(topic, (0, ""))
+    for event in cursor.read(strand):
+        stranded.pop(event.seq, None)
+        if event.seq == head[0] and event.id != head[1]:
+            detail = f"the saved head has id {head[1][:12]}, so this event or one before it was rewritten"
+            report.findings.append(Finding("forged", topic, event.seq, event.time, detail, (event.id,)))
+    last, wanted = cursor.last, cursor.seq + 1
+    time = last.time if last else EPOCH
+    if last:
+        report.heads[topic] = last.seq, last.id
+    if later := sorted(seq for seq in stranded if seq >= wanted):
+        report.findings.append(_break(topic, last, stranded.get(wanted), stranded[later[0]]))
+    elif head[0] >= wanted:
+        detail = f"the saved head is #{head[0]}, so the chain's tail is cut off"
+        report.findings.append(Finding("missing", topic, wanted, time, detail))
+    elif garbage:
+        report.notes.append(
+            f"{topic}: {garbage:,} unreadable or unlinked records, which every reader passes over"
+        )
+
+
+def _is_sealed(raw: bytes) -> bool:
+    with suppress(Unprocessable):
+        return bool(decode(raw))
+    return False
+
+
+def _member(raw: bytes, name: str) -> str:
+    found = re.search(rb'"%s":"([0-9a-f]*)"' % name.encode(), raw)
+    return found[1].decode() if found else ""
+
+
+def _break(topic: str, last: Event | None, claimant: bytes | None, following: bytes) -> Finding:
+    wanted, time, last_id = (last.seq + 1, last.time, last.id) if last else (1, EPOCH, "")
+    if claimant is None:
+        return Finding(
+            "missing", topic, wanted, time, "the chain goes on without it", (_member(following, "prev"),)
+        )
+    ids = (_member(claimant, "id"),)
+    if not claimant.startswith(b"sealed"):
+        return Finding("altered", topic, wanted, time, "its contents do not hash to its id", ids)
+    if (named := _member(claimant, "prev")) == last_id or not last:
+        return Finding("reordered", topic, wanted, time, "it stands before the event that it follows", ids)
+    detail = f"its hash is valid, but #{wanted} follows an event with id {named[:12]}"
+    return Finding("forged", topic, last.seq, time, detail, (last.id, named))
+
+
+def _verdicts(log: Log, market: str) -> Iterator[Event]:
+    both = (events(log, market, topic) for topic in (topics.ACCEPTED, topics.REJECTED))
+    return heapq.merge(*both, key=lambda event: event.header.source)
+
+
+def check_inputs(log: Log, market: str, report: Report) -> None:
+    """Inputs have no chain of their own, but each verdict holds the hash of its input."""
+    for given, verdict in zip_longest(events(log, market, topics.INPUTS), _verdicts(log, market)):
+        if verdict is None or (given and given.seq != verdict.header.source):
+            return  # A verdict is absent, which recomputing intake will show.
+        if given is None or given.id != verdict.header.causes[0]:
+            recorded = verdict.header.causes[0]
+            elsewhere = any(each.id == recorded for each in events(log, market, topics.INPUTS))
+            answered = given is None or any(
+                each.header.causes[0] == given.id for each in _verdicts(log, market)
+            )
+            kinds: dict[tuple[bool, bool], Kind] = {
+                (True, True): "reordered", (False, True): "missing", (True, False): "forged", (False, False): "altered"
+            }  # fmt: skip
+            there = f"`{given.read(Input).key}` is there instead" if given else "the inputs end before it"
+            detail = f"intake answered another input in this place; {there}"
+            if not (elsewhere and given is None):  # Otherwise it arrived while the audit was reading.
+                finding = Finding(
+                    kinds[elsewhere, answered],
+                    topics.INPUTS,
+                    verdict.header.source,
+                    verdict.time,
+                    detail,
+                    (recorded,),
+                )
+                report.findings.append(finding)
+            return
+
+
+_FLOW = (
+    *(topics.ACCEPTED, topics.SCED_SNAPSHOTS, topics.DAM_SNAPSHOTS, topics.RUC_SNAPSHOTS, topics.SCED_CURVES),
+    *(*topics.RESULTS, topics.ACCEPTED, topics.REJECTED, topics.NOTICES, topics.STATEMENTS),
+)
+
+
+def dependents(log: Log, market: str, finding: Finding) -> list[str]:
+    """Follows causes downstream. An accepted input also enters the state behind every later event."""
+    tainted = set(filter(None, finding.ids))
+    named: dict[str, list[int]] = {}
+    statements: dict[str, None] = {}
+    for topic in _FLOW:
+        for event in _readable(log, market, topic):
+            if event.id not in tainted and tainted.intersection(event.header.causes):
+                tainted.add(event.id)
+                named.setdefault(topic, []).append(event.seq)
+                if topic == topics.STATEMENTS and (found := _STATEMENT.search(event.body[:300])):
+                    statements[f"{found[1].decode()} {found[2].decode()}"] = None
+    lines = [
+        f"{topic} #{', #'.join(map(str, seqs[:8]))}{' and more' * (len(seqs) > 8)}"
+        for topic, seqs in named.items()
+    ]
+    lines += [f"the statements of {', '.join(statements)}"] if statements else []
+    entered = named.get(topics.ACCEPTED) or ([finding.seq] if finding.topic == topics.ACCEPTED else [])
+    later = Counter(
+        topic
+        for topic in (topics.SCED_SNAPSHOTS, topics.DAM_SNAPSHOTS, topics.RUC_SNAPSHOTS, topics.STATEMENTS)
+        for event in (_readable(log, market, topic) if entered else ())
+        if event.header.source > entered[0]
+    )
+    if later:
+        lines.append(
+            "through the services' state, perhaps " + ", ".join(f"{n:,} later {t}" for t, n in later.items())
+        )
+    return lines
+
+
+def _readable(log: Log, market: str, topic: str) -> Iterator[Event]:
+    for _, raw in log.read(market, topic):
+        with suppress(Unprocessable):
+            yield decode(raw)

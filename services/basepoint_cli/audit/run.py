@@ -1,0 +1,83 @@
+"""A whole audit."""
+
+import multiprocessing
+import os
+from collections.abc import Callable, Iterator, Mapping
+from concurrent.futures import ProcessPoolExecutor, as_completed
+from contextlib import closing
+from pathlib import Path
+
+from basepoint.events import topics
+from basepoint.streaming.chain import Cursor
+from basepoint.streaming.log import Log
+from basepoint_cli import wiring
+from basepoint_cli.audit.chains import check_chain, check_inputs, dependents
+from basepoint_cli.audit.findings import Report, Scope, Tally
+from basepoint_cli.audit.recompute import Recomputation
+from basepoint_cli.options import connect
+
+_WORTH_PROCESSES = 20 << 20
+"""Bytes of SCED curves and statements above which the services are recomputed side by side."""
+_SLOWEST_FIRST = ("ruc", "settlement", "sced", "dam", "scheduler", "intake", "proxy_curves")
+
+
+def audit(
+    file: Path | None,
+    broker: str | None,
+    market: str,
+    scope: Scope = Scope(),  # noqa: B008 - it is frozen
+    saved: Mapping[str, tuple[int, str]] | None = None,
+    progress: Callable[[float, str], None] = lambda *_: None,
+) -> Report:
+    report = Report(market=market)
+    with closing(connect(file, broker)) as log:
+        for topic in topics.WRITERS:
+            check_chain(log, market, topic, saved or {}, report)
+        if not any(finding.topic in (topics.ACCEPTED, topics.REJECTED) for finding in report.findings):
+            check_inputs(log, market, report)
+        broken = list(report.findings)
+        _note_dead_letters(log, market, report)
+        size = sum(
+            len(raw) for t in (topics.SCED_CURVES, topics.STATEMENTS) for _, raw in log.read(market, t)
+        )
+        workers = min(os.cpu_count() or 1, 4) if size > _WORTH_PROCESSES else 1
+        for n, (name, tally) in enumerate(_recompute_all(file, broker, market, scope, workers), 1):
+            progress(n / len(wiring.SERVICES), f"{name} recomputed")
+            # Past a break, differences are its consequences, not news.
+            since = min((each.time for each in broken if "saved head" not in each.detail), default=None)
+            tally.findings = [each for each in tally.findings if since is None or each.time < since]
+            report.add(tally)
+        order = [topics.INPUTS, *topics.WRITERS]
+        report.findings.sort(
+            key=lambda each: (
+                each.time,
+                each.kind == "missing" and each not in broken,
+                order.index(each.topic),
+            )
+        )
+        if report.findings:
+            report.dependents = dependents(log, market, report.findings[0])
+    report.notes.sort()
+    return report
+
+
+def _recompute_all(
+    file: Path | None, broker: str | None, market: str, scope: Scope, workers: int
+) -> Iterator[tuple[str, Tally]]:
+    if workers == 1:
+        yield from ((name, _recompute(file, broker, market, scope, name)) for name in wiring.SERVICES)
+        return
+    with ProcessPoolExecutor(workers, multiprocessing.get_context("spawn")) as pool:
+        jobs = {pool.submit(_recompute, file, broker, market, scope, name): name for name in _SLOWEST_FIRST}
+        yield from ((jobs[job], job.result()) for job in as_completed(jobs))
+
+
+def _recompute(file: Path | None, broker: str | None, market: str, scope: Scope, name: str) -> Tally:
+    with closing(connect(file, broker)) as log:
+        return Recomputation(wiring.service(name), log, market, scope, running=broker is not None).run()
+
+
+def _note_dead_letters(log: Log, market: str, report: Report) -> None:
+    for name in wiring.SERVICES:
+        if count := sum(1 for _ in Cursor(log, market, topics.DEAD_LETTERS, name).read()):
+            report.notes.append(f"{name} wrote {count:,} dead letters")

@@ -1,0 +1,141 @@
+from datetime import date
+from typing import Annotated
+
+import typer
+
+from basepoint.errors import BadInput
+from basepoint.market.calendar import INTERVAL, hour_start
+from basepoint.market.determinants import SPECS, Key
+from basepoint.reports.explain import Explainer, LmpExplanation, explain_lmp
+from basepoint.reports.ledger import Statements
+from basepoint.reports.results import sced_results
+from basepoint.rules.settlement.explain import Explanation
+from basepoint.streaming.chain import Finder
+from basepoint.streaming.log import Log
+from basepoint_cli.options import BrokerOption, DayOption, LogOption, MarketOption, open_market
+from basepoint_cli.screens import console, dollars, table
+
+Column = Annotated[str | None, typer.Option(metavar="NAME", help="Narrows the choice of line.")]
+_LONGEST_WORKING = 400
+
+
+def command(
+    name: Annotated[
+        str, typer.Argument(metavar="CHARGE|LMP", help="A charge type, such as RUCCBAMT, or LMP.")
+    ],
+    log: LogOption = None,
+    broker: BrokerOption = None,
+    market: MarketOption = None,
+    day: DayOption = None,
+    hour: Annotated[int | None, typer.Option(min=1, max=24, help="The hour ending.")] = None,
+    repeated: Annotated[
+        bool, typer.Option("--repeated", help="The second hour ending 2 of the autumn day.")
+    ] = False,
+    interval: Annotated[int | None, typer.Option(min=1, max=4, help="The Settlement Interval.")] = None,
+    qse: Column = None,
+    resource: Column = None,
+    point: Annotated[
+        str | None, typer.Option(metavar="NAME", help="A Settlement Point; for an LMP, or a bus.")
+    ] = None,
+    sink: Column = None,
+    run: Annotated[
+        str | None, typer.Option(metavar="NAME", help="A RUC run; for an LMP, a SCED run.")
+    ] = None,
+    version: Annotated[int | None, typer.Option(min=1, help="An earlier version of the statement.")] = None,
+    depth: Annotated[int | None, typer.Option(min=0, help="Show only this many levels of inputs.")] = None,
+) -> None:
+    """Show how one statement line, or one LMP, came about."""
+    name = name.upper()
+    with open_market(log, broker, market) as (source, market):
+        statements = Statements(source, market)
+        day = statements.only_day(day)
+        if name == "LMP":
+            _lmps(source, market, day, point, run, (hour, repeated, interval))
+            return
+        if name not in SPECS or not SPECS[name].statement:
+            charges = ", ".join(each for each, spec in SPECS.items() if spec.statement)
+            raise BadInput(f"{name} is not a charge type; give LMP or one of {charges}")
+        if version and not qse:
+            raise BadInput("--version needs --qse, since each QSE's statement has versions of its own")
+        ledger = statements.ledger(day, qse, version)
+        wanted = (name, day, hour, repeated if hour else None, interval, qse, resource, point, sink, run)
+        terms = ledger.settlement.terms()
+        fitting = [
+            key for key in terms if all(want in (None, have) for want, have in zip(wanted, key, strict=True))
+        ]
+        fitting = [key for key in fitting if terms[key].value != 0] or fitting
+        _print(Explainer(Finder(source, market)).line(ledger, _the_one(name, fitting)), "", depth)
+
+
+def _the_one(name: str, fitting: list[Key]) -> Key:
+    if not fitting:
+        raise BadInput(f"no {name} line fits; leave out an option to see which there are")
+    if len(fitting) > 1:
+        differ = [f"--{field}" for n, field in enumerate(Key._fields) if len({key[n] for key in fitting}) > 1]
+        some = "".join(f"\n  {key}" for key in fitting[:12])
+        raise BadInput(f"{len(fitting):,} lines fit; choose one with {', '.join(differ)}. They begin:{some}")
+    return fitting[0]
+
+
+def _print(node: Explanation, indent: str, depth: int | None) -> None:
+    unit = "" if node.unit in ("flag", "share") else f" {node.unit}"
+    print(
+        f"{indent}{node.key} = {node.value}{unit}   {node.meaning}{f' ({node.section})' if node.section else ''}"
+    )
+    working = (
+        node.working
+        if len(node.working) < _LONGEST_WORKING or depth is None
+        else node.working[:_LONGEST_WORKING] + " …"
+    )
+    details = [f"= {text}" for text in dict.fromkeys((node.formula, working)) if text]
+    for line in (*details, *filter(None, [node.note]), *(f"from {source}" for source in node.sources)):
+        print(f"{indent}    {line}")
+    for each in node.inputs if depth != 0 else ():
+        _print(each, f"{indent}  ", None if depth is None else depth - 1)
+
+
+def _lmps(
+    log: Log,
+    market: str,
+    day: date,
+    point: str | None,
+    run: str | None,
+    when: tuple[int | None, bool, int | None],
+) -> None:
+    hour, repeated, interval = when
+    if not point or not (run or hour):
+        raise BadInput("for an LMP give --point, and --hour with --interval or else --run")
+    try:
+        start = hour_start(day, hour or 1, repeated) + ((interval or 1) - 1) * INTERVAL
+    except ValueError as error:
+        raise BadInput(str(error)) from None
+    found = [
+        event
+        for event, result in sced_results(log, market, day, day)
+        if (result.run.name == run if run else start <= result.run.time < start + INTERVAL)
+    ]
+    if not found:
+        raise BadInput(f"no SCED result fits; runs are named like SCED-{day:%Y%m%d}-1405")
+    for event in found:
+        _print_lmp(explain_lmp(event, point, Finder(log, market)))
+
+
+def _print_lmp(found: LmpExplanation) -> None:
+    out = console()
+    out.print(f"LMP at {found.point} in {found.run} = ${dollars(found.lmp)}/MWh (6.5.7.3)", style="bold")
+    shares = [
+        (
+            f"{s.constraint}{'' if s.competitive else ' (non-competitive)'}",
+            dollars(s.shadow_price),
+            f"{s.shift_factor:.4f}",
+            dollars(s.amount),
+        )
+        for s in found.shares
+    ]
+    rows = [("System lambda", "", "", dollars(found.system_lambda)), *shares]
+    out.print(table(("Part", "Shadow Price>", "Shift factor>", "$/MWh>"), rows))
+    for unit in found.marginal:
+        proxy = f"; proxy curve ({unit.rule}), for which {unit.entity} is responsible" if unit.proxy else ""
+        mitigated = f"; mitigated from ${dollars(unit.offered)}" if unit.mitigated else ""
+        out.print(f"Marginal: {unit.resource} at {unit.mw:g} MW and ${dollars(unit.price)}{proxy}{mitigated}")
+    out.print("\n".join([*found.notes, ""]))

@@ -1,0 +1,52 @@
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from basepoint.errors import BadInput
+from basepoint.reports.export import TABLES, Export
+from basepoint.reports.ledger import Ledger
+from basepoint_cli.options import BrokerOption, DayOption, LogOption, MarketOption, open_market
+from basepoint_cli.progress import working
+
+
+class Format(StrEnum):
+    csv = "csv"
+    parquet = "parquet"
+    xlsx = "xlsx"
+
+
+def command(
+    out: Annotated[Path, typer.Option(metavar="DIR", help="Where to write.")],
+    log: LogOption = None,
+    broker: BrokerOption = None,
+    market: MarketOption = None,
+    day: DayOption = None,
+    qse: Annotated[
+        str | None, typer.Option(metavar="NAME", help="Only what this QSE may see, with the market totals.")
+    ] = None,
+    version: Annotated[
+        int | None, typer.Option(min=1, help="An earlier version of that QSE's statement.")
+    ] = None,
+    format: Annotated[
+        Format, typer.Option(help="parquet replaces the CSV files; xlsx adds a workbook for each statement.")
+    ] = Format.csv,
+) -> None:
+    """Write charges, determinants, prices, base points, curves, awards and commitments."""
+    from basepoint.reports.workbooks import statement_workbook, to_parquet
+
+    if version and not qse:
+        raise BadInput("--version needs --qse, since each QSE's statement has versions of its own")
+
+    def write_workbooks(ledger: Ledger) -> None:
+        for name in ([qse] if qse else ledger.versions) if format == Format.xlsx else ():
+            (out / f"statement_{name.replace(':', '_')}_{ledger.day}.xlsx").write_bytes(
+                statement_workbook(ledger, name)
+            )
+
+    with open_market(log, broker, market) as (source, name), working(f"Exporting {name}"):
+        Export(source, name, day, qse).to(out, version, write_workbooks)
+        for table in TABLES if format == Format.parquet else ():
+            to_parquet(out / f"{table}.csv")
+    print(f"Wrote to {out}: {', '.join(TABLES)}.")

@@ -1,0 +1,73 @@
+"""Reruns a market's accepted inputs under another rulebook."""
+
+import re
+from collections.abc import Callable, Sequence
+from contextlib import closing
+from datetime import datetime
+from pathlib import Path
+
+from basepoint.errors import BadInput
+from basepoint.events import topics
+from basepoint.events.envelope import encode_input
+from basepoint.events.inputs import Accepted, HeldResult, Posting
+from basepoint.market.base import OPERATOR, Model
+from basepoint.market.operator import OpenMarket
+from basepoint.market.rulebook import Rulebook
+from basepoint.reports.ledger import opening_of
+from basepoint.streaming.chain import Finder, events
+from basepoint.streaming.embedded import Embedded, SqliteLog
+from basepoint.streaming.log import Log, Record
+from basepoint_cli import wiring
+from basepoint_cli.options import holds
+
+
+class _Withholding(SqliteLog):
+    """Holds each SCED posting back until the place at which the original market took its own up."""
+
+    def __init__(self, path: Path) -> None:
+        super().__init__(path, create=True)
+        self.held: list[Record] = []
+
+    def append(self, records: Sequence[Record]) -> None:
+        if records and records[0].topic == topics.INPUTS:
+            self.held += records
+        else:
+            super().append(records)
+
+    def admit(self, record: Record) -> None:
+        super().append([record])
+
+
+def replay(
+    log: Log, market: str, rules: Rulebook, out: Path, name: str, report: Callable[[datetime], None]
+) -> None:
+    """Writes the what-if as market `name` of `out`. It is a whole log, which `audit` and `explain` can read."""
+    original = opening_of(log, market).rulebook
+    if (rules.timeline, rules.sced.interval_minutes) != (original.timeline, original.sced.interval_minutes):
+        raise BadInput(
+            "a replay holds every run at its time, so it cannot change the timeline; use `simulate --rules`"
+        )
+    find = Finder(log, market)
+    with closing(_Withholding(out)) as target:
+        if holds(target, name):
+            raise BadInput(f"{out} already holds {name}; give another --out")
+        services = Embedded(target, name, wiring.services())
+        for event in events(log, market, topics.ACCEPTED):
+            verdict = event.read(Accepted)
+            first, sender = verdict.items[0], verdict.sender
+            items: Sequence[Model] = verdict.items
+            if isinstance(first, OpenMarket):
+                items = [first.model_copy(update={"rulebook": rules, "what_if_of": market})]
+            elif isinstance(first, Posting) and first.result.topic == topics.SCED_RESULTS:
+                services.run()
+                target.admit(target.held.pop(0))
+                report(event.time)
+                continue
+            elif isinstance(first, Posting):
+                items, sender = [HeldResult.model_validate({"result": find(first.result).payload})], OPERATOR
+            target.admit(Record(name, topics.INPUTS, encode_input(verdict.key, sender, items)))
+        services.run()
+
+
+def what_if_name(market: str, rules: Rulebook) -> str:
+    return re.sub(r"[^A-Za-z0-9_.+-]", "_", f"{market}+{rules.name}")[:100]

@@ -1,0 +1,132 @@
+"""What commands print for people."""
+
+import sys
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Sequence
+from datetime import datetime
+from decimal import Decimal
+from statistics import fmean
+from typing import cast
+
+from rich import box
+from rich.console import Console
+from rich.table import Table
+from rich.text import Text
+
+from basepoint.events import topics
+from basepoint.events.inputs import Result
+from basepoint.market.calendar import CENTRAL, DAY, day_of
+from basepoint.market.determinants import Key, statement_of
+from basepoint.reports.explain import constraint_name
+from basepoint.reports.ledger import Ledger
+from basepoint.reports.results import sced_results
+from basepoint.streaming.chain import events
+from basepoint.streaming.log import Log
+
+_BARS = "▁▂▃▄▅▆▇█"
+
+
+def console() -> Console:
+    """Names and reasons are users' text, so nothing in them is read as markup."""
+    return Console(markup=False, emoji=False, highlight=False, width=None if sys.stdout.isatty() else 120)
+
+
+def dollars(amount: Decimal | float) -> str:
+    return f"{amount:,.2f}"
+
+
+def clock(moment: datetime) -> str:
+    return f"{moment.astimezone(CENTRAL):%m-%d %H:%M}"
+
+
+def table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> Table:
+    """A column whose title ends in `>` is set to the right."""
+    grid = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
+    for title in header:
+        grid.add_column(
+            title.removesuffix(">"), justify="right" if title.endswith(">") else "left", overflow="fold"
+        )
+    for row in rows:
+        grid.add_row(*(Text(str(cell)) for cell in row))
+    return grid
+
+
+def day_screen(log: Log, market: str, ledger: Ledger) -> None:
+    """An Operating Day on one screen."""
+    out, day = console(), ledger.day
+    results = [result for _, result in sced_results(log, market, day, day)]
+    nearby = (
+        event for event in events(log, market, topics.RUC_RESULTS) if day - DAY <= day_of(event.time) <= day
+    )
+    rucs = sum(cast(Result, event.payload).run.day == day for event in nearby)
+    out.print(f"{market}: {day}, {len(results)} SCED runs, {rucs} RUC runs", style="bold")
+
+    def say(title: str, text: str) -> None:
+        out.print(Text.assemble((f"{title:<12}", "bold"), text), overflow="ellipsis", no_wrap=True)
+
+    prices: defaultdict[tuple[str, str], list[float]] = defaultdict(list)
+    for key, value in sorted(
+        each for each in ledger.determinants.items() if each[0].name in ("RTSPP", "DASPP")
+    ):
+        prices[key.name, key.point].append(float(value))
+    for n, zone in enumerate(list(results[0].zones)[:4] if results else ()):
+        real, ahead = prices["RTSPP", zone], prices["DASPP", zone]
+        dam = f"DAM ${fmean(ahead):.2f}, " if ahead else ""
+        say(
+            "" if n else "Prices",
+            f"{zone:<9} {_spark(real)}  {dam}real time ${fmean(real):.2f}, peak ${max(real):,.0f}",
+        )
+    binding = Counter((constraint_name(b), b.competitive) for result in results for b in result.binding)
+    for n, ((name, competitive), runs) in enumerate(binding.most_common(3)):
+        say(
+            "" if n else "Congestion",
+            f"{name} ({'' if competitive else 'non-'}competitive) bound in {runs} runs",
+        )
+    units = [unit for result in results for unit in result.base_points]
+    proxies, mitigated = ({u.resource for u in units if getattr(u, mark)} for mark in ("proxy", "mitigated"))
+    runs = sum(any(unit.mitigated for unit in result.base_points) for result in results)
+    say(
+        "Curves",
+        f"{len(proxies)} Resources had proxy curves; {len(mitigated)} were mitigated, in {runs} runs",
+    )
+    lines = ledger.charges()
+    hours = [key for key, value in ledger.determinants.items() if key.name == "RUC" and value]
+    paid, taken = ({k.resource for k in lines if k.name == name} for name in ("RUCMWAMT", "RUCCBAMT"))
+    say(
+        "Commitments",
+        f"RUC committed {len({key.resource for key in hours})} Resources for {len(hours)} hours",
+    )
+    say(
+        "",
+        f"make-whole ${dollars(-_sum(lines, 'RUCMWAMT'))} to {len(paid)}; clawback ${dollars(_sum(lines, 'RUCCBAMT'))} from {len(taken)}",
+    )
+
+    def row(name: str, own: dict[Key, Decimal]) -> tuple[str, ...]:
+        ahead, total = (
+            sum((v for k, v in own.items() if statement_of(k) == "DAM"), Decimal(0)),
+            sum(own.values()),
+        )
+        return name, dollars(ahead), dollars(total - ahead), dollars(total)
+
+    rows = [
+        row(qse + " (provisional)" * ledger.latest(qse).provisional, ledger.lines[qse])
+        for qse in sorted(ledger.versions)
+    ]
+    out.print()
+    out.print(
+        table(
+            ("QSE (negative is paid)", "Day-Ahead $>", "Real-Time $>", "Total $>"), [*rows, row("All", lines)]
+        )
+    )
+
+
+def _sum(lines: dict[Key, Decimal], name: str) -> Decimal:
+    return sum((amount for key, amount in lines.items() if key.name == name), Decimal(0))
+
+
+def _spark(prices: list[float]) -> str:
+    """One bar an hour. The scale stops at three times the median, so that a spike does not flatten the rest."""
+    hourly = [fmean(prices[n : n + 4]) for n in range(0, len(prices), 4)]
+    low = min(hourly)
+    high = max(low + 0.01, min(max(hourly), 3 * abs(sorted(hourly)[len(hourly) // 2])))
+    return "".join(_BARS[min(7, int(8 * (price - low) / (high - low)))] for price in hourly)

@@ -1,0 +1,120 @@
+"""Wires the console to a log, to the services behind an embedded one, and to audit and replay."""
+
+import tempfile
+import threading
+from contextlib import closing
+from dataclasses import asdict, dataclass
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import Any
+
+from basepoint.errors import BadInput
+from basepoint.events import topics
+from basepoint.formats.rulebook import load_rulebook
+from basepoint.market.calendar import day_of
+from basepoint.reports.ledger import opening_of
+from basepoint.reports.what_if import HELD, compare
+from basepoint.streaming.broker import free_port
+from basepoint.streaming.chain import events
+from basepoint.streaming.clock import run_clock
+from basepoint.streaming.embedded import Embedded, SqliteLog
+from basepoint.streaming.log import Log
+from basepoint_cli import wiring
+
+
+@dataclass(frozen=True)
+class Site:
+    file: Path | None
+    broker: str | None
+    host: str
+    port: int
+    tokens: Path | None = None
+    market: str | None = None
+    live: bool = False
+    speed: float | None = None
+    guest: bool = False
+    """Print an address with a token for whoever started it, who can read the log anyway."""
+
+
+def clock_start(log: Log, market: str, speed: float | None) -> tuple[datetime, float] | None:
+    opening = opening_of(log, market)
+    if speed:
+        return max(event.time for event in events(log, market, topics.ACCEPTED)), speed
+    if opening.last_day and opening.last_day < day_of(datetime.now(UTC)):
+        raise BadInput(
+            f"{market} ended on {opening.last_day}, so the real time cannot drive it; give --speed"
+        )
+    return None
+
+
+class Backend:
+    """What the console needs beyond reading the log."""
+
+    def __init__(self, log: Log, site: Site) -> None:
+        self._log, self._site = log, site
+        self._embedded: dict[str, Embedded] = {}
+        self._lock = threading.Lock()
+
+    def run_services(self, market: str) -> None:
+        if isinstance(self._log, SqliteLog):
+            with self._lock:
+                if market not in self._embedded:
+                    self._embedded[market] = Embedded(self._log, market, wiring.services())
+                self._embedded[market].run()
+
+    def audit(self, market: str) -> dict[str, Any]:
+        from basepoint_cli.audit.run import audit
+
+        report = audit(self._site.file, self._site.broker, market)
+        chains = [
+            {"topic": topic, "events": seq, "head": head, "reproduced": report.reproduced[topic]}
+            for topic, (seq, head) in report.heads.items()
+        ]
+        return {
+            "clean": report.clean,
+            "verdict": report.verdict(),
+            "chains": chains,
+            "findings": list(map(str, report.findings)),
+            "dependents": report.dependents,
+            "notes": [*report.notes, *report.corrected],
+        }
+
+    def what_if(self, market: str, rulebook: str) -> dict[str, Any]:
+        from basepoint_cli.replay import replay, what_if_name
+
+        rules = load_rulebook(rulebook)
+        with tempfile.TemporaryDirectory() as folder:
+            out, name = Path(folder) / "what-if.db", what_if_name(market, rules)
+            replay(self._log, market, rules, out, name, lambda _: None)
+            with closing(SqliteLog(out)) as target:
+                changes = compare((self._log, market), (target, name))
+        return {"held": HELD, "changes": [asdict(change) for change in changes]}
+
+
+def serve_console(log: Log, site: Site) -> None:
+    import uvicorn
+    from basepoint_console.access import DEFAULT_TOKENS, Principal, Tokens
+    from basepoint_console.app import create_app
+
+    if site.tokens and not site.tokens.is_file():
+        raise BadInput(f"{site.tokens}: no such file; `basepoint token` creates it")
+    if free_port(site.port) != site.port:
+        raise BadInput(f"port {site.port} is in use; give another --port")
+    tokens, backend, stop = Tokens(site.tokens or DEFAULT_TOKENS), Backend(log, site), threading.Event()
+    app = create_app(log, tokens, backend, local=site.host in ("127.0.0.1", "localhost", "::1"))
+    if site.live and (market := site.market):
+        arguments = (
+            log,
+            market,
+            stop,
+            lambda: backend.run_services(market),
+            clock_start(log, market, site.speed),
+        )
+        threading.Thread(target=run_clock, args=arguments, name="clock", daemon=True).start()
+    if site.guest:
+        token = tokens.lend(Principal(role="auditor"))
+        print(f"Console: http://{site.host}:{site.port}/#/{site.market or ''}?token={token}", flush=True)
+    try:
+        uvicorn.run(app, host=site.host, port=site.port, log_level="warning", timeout_graceful_shutdown=2)
+    finally:
+        stop.set()
