@@ -1,4 +1,9 @@
+import fcntl
 import os
+import shutil
+import signal
+import subprocess
+import sys
 from pathlib import Path
 from typing import NamedTuple
 
@@ -9,12 +14,19 @@ import pytest  # noqa: E402
 from hypothesis import settings  # noqa: E402
 
 from basepoint.formats.rulebook import load_rulebook  # noqa: E402
+from basepoint.streaming.broker import free_port  # noqa: E402
+from basepoint_cli.cluster import Cluster  # noqa: E402
 from basepoint_cli.main import main  # noqa: E402
+from basepoint_cli.wiring import SERVICES  # noqa: E402
+
+pytest.register_assert_rewrite("tests.harness")
+from tests.harness import Market, short_market  # noqa: E402
 
 settings.register_profile("basepoint", deadline=None, derandomize=True, database=None)
 settings.load_profile("basepoint")
 
 ROOT = Path(__file__).parent.parent
+BASEPOINT = [sys.executable, "-m", "basepoint_cli"]
 
 
 class Outcome(NamedTuple):
@@ -52,3 +64,95 @@ def public_data():
     if not folder.is_dir():
         pytest.skip("the public data is absent; set BASEPOINT_TEST_DATA to its folder")
     return folder
+
+
+@pytest.fixture
+def open_market(tmp_path):
+    markets = []
+
+    def make(*resources, **options):
+        markets.append(Market(tmp_path / f"{len(markets)}.db", resources, **options))
+        return markets[-1]
+
+    yield make
+    for market in markets:
+        market.log.close()
+
+
+@pytest.fixture
+def short(tmp_path):
+    market = short_market(tmp_path / "short.db")
+    yield market
+    market.log.close()
+
+
+@pytest.fixture(scope="session")
+def simulated(tmp_path_factory, worker_id):
+    """The log of a simulation, made once for all tests. Copy it before changing it."""
+    folder = tmp_path_factory.getbasetemp()
+    folder = folder if worker_id == "master" else folder.parent
+
+    def log_of(*arguments):
+        log = folder / ("_".join(each.strip("-") for each in arguments) + ".db")
+        with log.with_suffix(".lock").open("w") as lock:
+            fcntl.flock(lock, fcntl.LOCK_EX)
+            if not log.exists():
+                draft = log.with_suffix(".draft")
+                done = subprocess.run(
+                    [*BASEPOINT, "simulate", *arguments, "--log", draft], capture_output=True, text=True
+                )
+                assert done.returncode == 0, done.stderr
+                log.with_suffix(".txt").write_text(done.stdout)
+                draft.rename(log)
+        return log
+
+    return log_of
+
+
+@pytest.fixture(scope="session")
+def tiny_day(simulated):
+    return simulated("tiny", "--day", "2011-08-03")
+
+
+@pytest.fixture
+def tiny_copy(tiny_day, tmp_path):
+    return Path(shutil.copy(tiny_day, tmp_path / "tiny.db"))
+
+
+@pytest.fixture(scope="session")
+def broker(tmp_path_factory):
+    """The address of a real Kafka, on which every service is running as a process of its own."""
+    folder = tmp_path_factory.mktemp("up")
+    if os.environ.get("BASEPOINT_TEST_BROKER") == "docker":
+        yield from _in_docker(folder)
+        return
+    port = free_port()
+    command = [*BASEPOINT, "up", "--port", str(port), "--data", folder, "--console-port", str(free_port())]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as up:
+        try:
+            assert any(line.startswith("Ready") for line in up.stdout)
+            processes = [int(up.stdout.readline().split()[2]) for _ in (*SERVICES, "console")]
+            assert len(set(processes)) == 8
+            yield f"127.0.0.1:{port}"
+        finally:
+            up.send_signal(signal.SIGINT)
+            up.wait(60)
+    assert up.returncode == 0
+    assert free_port(port) == port
+    for pid in processes:
+        with pytest.raises(ProcessLookupError):
+            os.kill(pid, 0)
+
+
+def _in_docker(folder):
+    from testcontainers.kafka import KafkaContainer
+
+    with KafkaContainer().with_kraft() as kafka:
+        cluster = Cluster(kafka.get_bootstrap_server(), folder)
+        try:
+            for service in SERVICES:
+                cluster.add(service)
+            cluster.await_ready()
+            yield kafka.get_bootstrap_server()
+        finally:
+            cluster.stop()

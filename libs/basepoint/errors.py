@@ -5,5 +5,9 @@ class BadInput(Exception):
     """Something the user gave cannot be used. The message says what, where, and what to do."""
 
 
+class Unreachable(BadInput):
+    """The broker does not answer, or refuses us."""
+
+
 class SolveFailed(Exception):
     """A solver ended without a usable answer."""

@@ -23,7 +23,7 @@ from basepoint_cli import wiring
 
 
 @dataclass(frozen=True)
-class Site:
+class Launch:
     file: Path | None
     broker: str | None
     host: str
@@ -50,8 +50,8 @@ def clock_start(log: Log, market: str, speed: float | None) -> tuple[datetime, f
 class Backend:
     """What the console needs beyond reading the log."""
 
-    def __init__(self, log: Log, site: Site) -> None:
-        self._log, self._site = log, site
+    def __init__(self, log: Log, launch: Launch) -> None:
+        self._log, self._launch = log, launch
         self._embedded: dict[str, Embedded] = {}
         self._lock = threading.Lock()
 
@@ -65,7 +65,7 @@ class Backend:
     def audit(self, market: str) -> dict[str, Any]:
         from basepoint_cli.audit.run import audit
 
-        report = audit(self._site.file, self._site.broker, market)
+        report = audit(self._launch.file, self._launch.broker, market)
         chains = [
             {"topic": topic, "events": seq, "head": head, "reproduced": report.reproduced[topic]}
             for topic, (seq, head) in report.heads.items()
@@ -91,30 +91,33 @@ class Backend:
         return {"held": HELD, "changes": [asdict(change) for change in changes]}
 
 
-def serve_console(log: Log, site: Site) -> None:
+def serve_console(log: Log, launch: Launch) -> None:
     import uvicorn
+
     from basepoint_console.access import DEFAULT_TOKENS, Principal, Tokens
     from basepoint_console.app import create_app
 
-    if site.tokens and not site.tokens.is_file():
-        raise BadInput(f"{site.tokens}: no such file; `basepoint token` creates it")
-    if free_port(site.port) != site.port:
-        raise BadInput(f"port {site.port} is in use; give another --port")
-    tokens, backend, stop = Tokens(site.tokens or DEFAULT_TOKENS), Backend(log, site), threading.Event()
-    app = create_app(log, tokens, backend, local=site.host in ("127.0.0.1", "localhost", "::1"))
-    if site.live and (market := site.market):
+    if launch.tokens and not launch.tokens.is_file():
+        raise BadInput(f"{launch.tokens}: no such file; `basepoint token` creates it")
+    if free_port(launch.port) != launch.port:
+        raise BadInput(f"port {launch.port} is in use; give another --port")
+    tokens, backend, stop = Tokens(launch.tokens or DEFAULT_TOKENS), Backend(log, launch), threading.Event()
+    app = create_app(log, tokens, backend)
+    if launch.live and (market := launch.market):
         arguments = (
             log,
             market,
             stop,
             lambda: backend.run_services(market),
-            clock_start(log, market, site.speed),
+            clock_start(log, market, launch.speed),
         )
         threading.Thread(target=run_clock, args=arguments, name="clock", daemon=True).start()
-    if site.guest:
+    if launch.guest:
         token = tokens.lend(Principal(role="auditor"))
-        print(f"Console: http://{site.host}:{site.port}/#/{site.market or ''}?token={token}", flush=True)
+        print(
+            f"Console: http://{launch.host}:{launch.port}/#/{launch.market or ''}?token={token}", flush=True
+        )
     try:
-        uvicorn.run(app, host=site.host, port=site.port, log_level="warning", timeout_graceful_shutdown=2)
+        uvicorn.run(app, host=launch.host, port=launch.port, log_level="warning", timeout_graceful_shutdown=2)
     finally:
         stop.set()

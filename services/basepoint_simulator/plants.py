@@ -20,6 +20,18 @@ class Plants:
     def __init__(self, scenario: Scenario) -> None:
         self._scenario = scenario
         self._generators = [plant for plant in scenario.plants if not plant.resource.is_load]
+        resources = [plant.resource for plant in self._generators]
+        self._trains = {
+            each.name: [
+                r.name
+                for r in resources
+                if r.configuration and r.configuration.train == each.configuration.train
+            ]
+            if each.configuration
+            else [each.name]
+            for each in resources
+        }
+        """Each Resource's fellow configurations, or itself alone."""
         self._base_points: dict[str, float] = {}
         self._last: dict[str, UnitTelemetry] = {}
         self._last_load: dict[str, float] = {}
@@ -63,8 +75,11 @@ class Plants:
             self._generated[name] += (self._last[name].mw + mw) / 2 * (step / HOUR)
         for zone, mw in self._last_load.items():
             self._consumed[zone] += (mw + load[zone]) / 2 * (step / HOUR)
+        by_train = {self._trains[name][0]: mw for name, mw in output.items()}
         self._last = {
-            p.resource.name: self._scan(p, now, output.get(p.resource.name), book) for p in self._generators
+            name: self._scan(plant, now, by_train.get(self._trains[name][0]), book)
+            for plant in self._generators
+            for name in [plant.resource.name]
         }
         self._last_load = load
         system = SystemTelemetry(
@@ -113,10 +128,20 @@ class Plants:
                 status="OFF" if is_online(cop.status) else cop.status, mw=0, lsl=lsl, hsl=hsl
             )
         following = hour + HOUR
-        planned = book.submitted.cops.get(name, following)
-        if planned and not (book.is_committed(name, following) or book.is_self_committed(name, following)):
-            minutes_left = (following - now) / MINUTE - book.rules.sced.interval_minutes
-            hsl = kilowatts(min(hsl, lsl + sum(cop.reserves.values()) + resource.ramp_down * minutes_left))
+        if book.submitted.cops.get(
+            name, following
+        ):  # Ramp down in time for a stop, or a smaller configuration.
+            running = [
+                n
+                for n in self._trains[name]
+                if book.is_committed(n, following) or book.is_self_committed(n, following)
+            ]
+            if name not in running:
+                target = book.resources[running[0]].hsl if running else lsl + sum(cop.reserves.values())
+                minutes_left = (following - now) / MINUTE - book.rules.sced.interval_minutes
+                hsl = kilowatts(max(lsl, min(hsl, target + resource.ramp_down * minutes_left)))
+        if mw is not None and not is_online(self._last[name].status):
+            mw = min(max(mw, lsl), hsl)  # It takes over from another configuration.
         fast = None if self._last else _FAST
         return UnitTelemetry(
             status="ONRUC" if by_ruc else cop.status,

@@ -5,6 +5,7 @@ follow-up problems replace that with rules: offers tied at one flat price share 
 width, and where a range of prices supports the answer, those nearest zero are taken.
 """
 
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
@@ -141,10 +142,8 @@ class Optimum:
                 np.where(may_rise, -np.inf, np.where(may_fall, np.minimum(reduced, 0.0), 0.0))[limiting],
                 np.where(may_fall, np.inf, np.where(may_rise, np.maximum(reduced, 0.0), 0.0))[limiting],
             )  # fmt: skip
-            try:
+            with suppress(SolveFailed):  # The duals in hand support the optimum too.
                 start = start + shift.solve()[0]
-            except SolveFailed:
-                pass  # The duals in hand support the optimum too.
         result[np.flatnonzero(self._rows)[active]] = start
         return result
 

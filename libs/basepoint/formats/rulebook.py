@@ -29,8 +29,12 @@ def load_rulebook(name: str | Path = DEFAULT) -> Rulebook:
         raise BadInput("\n".join(f"{path}: {_fault(each, values)}" for each in error.errors())) from None
 
 
+def shipped_rulebooks() -> dict[str, Path]:
+    return {path.stem: path for path in sorted(SHIPPED.glob("*.toml"))}
+
+
 def _locate(name: str, folder: Path) -> Path:
-    shipped = {path.stem: path for path in sorted(SHIPPED.glob("*.toml"))}
+    shipped = shipped_rulebooks()
     if name in shipped:
         return shipped[name]
     if (folder / name).is_file():

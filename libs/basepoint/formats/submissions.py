@@ -3,7 +3,7 @@
 import io
 import re
 from collections.abc import Iterator
-from functools import cache
+from functools import cache, partial
 from itertools import groupby
 from typing import Any
 
@@ -35,7 +35,8 @@ def read_items(raw: bytes, name: str, owner: Owner, *, archives: int = 2) -> lis
     rows = read_rows(sheets, [_LAYOUT, *(layout for layout, _ in READERS)], name)
     drafts: list[Draft] = []
     for title, same in groupby(rows, lambda row: row.table.layout.title):
-        drafts += read_disclosed(same, readers[title], owner) if title in readers else map(_from_row, same)
+        read = partial(read_disclosed, reader=readers[title], owner=owner) if title in readers else _from_rows
+        drafts += read(same)
     return drafts
 
 
@@ -49,6 +50,10 @@ def _from_json(document: Any, name: str) -> list[Draft]:
         document = document["items"]
     items = document if isinstance(document, list) else [document]
     return [Draft(item, f"{name}: item {n}") for n, item in enumerate(items, 1)]
+
+
+def _from_rows(rows: Iterator[Row]) -> list[Draft]:
+    return [_from_row(row) for row in rows]
 
 
 def _from_row(row: Row) -> Draft:

@@ -77,14 +77,14 @@ def build_app(service: Service, log: KafkaLog, monitor: Monitor) -> faust.App:
             _log.exception("stopping, so that no event is skipped", service=service.name)
             os._exit(CRASHED)
 
-    async def assigned(_: object, partitions: Any, **__: object) -> None:
-        mine = {each.partition for each in partitions}
+    async def assigned(_: Any, /, *partitions: Any, **__: Any) -> None:
+        mine = {each.partition for each in partitions[0]}
         thread.submit(host.keep_only, mine)
         monitor.assigned(mine)
         _log.info("ready", service=service.name, partitions=sorted(mine))
 
     app.agent(topic, name=service.name)(consume)
-    app.on_partitions_assigned.connect(assigned)
+    app.on_partitions_assigned.connect(assigned)  # type: ignore[arg-type]
     return app
 
 
@@ -93,6 +93,7 @@ def run(service: Service, log: KafkaLog, monitor: Monitor) -> None:
     asyncio.set_event_loop(loop := asyncio.new_event_loop())
     # Trap: the `worker` command overrides web_enabled and listens on every interface, so start it from code.
     worker = faust.Worker(build_app(service, log, monitor), loop=loop, quiet=True, loglevel="CRITICAL")
+    worker.spinner = None  # It would write terminal codes into the log.
     code = CRASHED
     try:
         worker.execute_from_commandline()
@@ -122,6 +123,6 @@ def _credentials(settings: KafkaSettings) -> Any:
             username=settings.username or "",
             password=settings.password.get_secret_value(),
             mechanism=settings.sasl_mechanism,
-            ssl_context=context,  # type: ignore[arg-type]
+            ssl_context=context,
         )
     return faust.SSLCredentials(context) if context else None

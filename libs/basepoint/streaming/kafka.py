@@ -14,7 +14,7 @@ from aiokafka.admin import AIOKafkaAdminClient, NewTopic
 from aiokafka.errors import KafkaError
 from aiokafka.partitioner import murmur2
 
-from basepoint.errors import BadInput
+from basepoint.errors import BadInput, Unreachable
 from basepoint.events import topics
 from basepoint.streaming.log import Record, market_in
 from basepoint.streaming.settings import LARGEST_EVENT, KafkaSettings
@@ -103,7 +103,7 @@ class KafkaLog:
             return asyncio.run_coroutine_threadsafe(asyncio.wait_for(work, seconds), self._loop).result()
         except (KafkaError, OSError) as error:
             why = f"no answer in {seconds:g} s" if isinstance(error, TimeoutError) else str(error)[:150]
-            raise BadInput(f"Kafka at {self.broker} cannot be reached or refuses us ({why})") from None
+            raise Unreachable(f"Kafka at {self.broker} cannot be reached or refuses us ({why})") from None
 
     async def _started(self, client: T) -> T:
         self._clients.append(client)

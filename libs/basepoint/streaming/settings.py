@@ -22,10 +22,10 @@ class KafkaSettings(BaseSettings):
     sasl_mechanism: Literal["PLAIN", "SCRAM-SHA-256", "SCRAM-SHA-512"] = "PLAIN"
     username: str | None = None
     password: SecretStr | None = None
-    topic_prefix: str = Field("", pattern=r"^[A-Za-z0-9._-]*$")
-    partitions: int = Field(4, ge=1)
-    replication: int = Field(1, ge=1)
-    session_seconds: float = Field(20, ge=1)
+    topic_prefix: str = Field(default="", pattern=r"^[A-Za-z0-9._-]*$")
+    partitions: int = Field(default=4, ge=1)
+    replication: int = Field(default=1, ge=1)
+    session_seconds: float = Field(default=20, ge=1)
     """How long a silent worker keeps its partitions. Keep it above the longest QP, which holds the GIL."""
     instance_id: str | None = None
     """A worker that restarts under the same one takes its partitions back at once."""

@@ -14,7 +14,7 @@ from basepoint_cli.options import (
     connect,
     open_market,
 )
-from basepoint_cli.web import Site, serve_console
+from basepoint_cli.web import Launch, serve_console
 
 
 def command(
@@ -37,5 +37,5 @@ def command(
         with open_market(log, broker, market) as (_, market):
             pass
     with closing(connect(log, broker, durable=True)) as source:
-        site = Site(log, broker, host, port, tokens, market, live, speed, guest=True)
-        serve_console(source, site)
+        launch = Launch(log, broker, host, port, tokens, market, live, speed, guest=True)
+        serve_console(source, launch)

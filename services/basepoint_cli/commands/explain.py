@@ -1,3 +1,4 @@
+import textwrap
 from datetime import date
 from typing import Annotated
 
@@ -16,7 +17,7 @@ from basepoint_cli.options import BrokerOption, DayOption, LogOption, MarketOpti
 from basepoint_cli.screens import console, dollars, table
 
 Column = Annotated[str | None, typer.Option(metavar="NAME", help="Narrows the choice of line.")]
-_LONGEST_WORKING = 400
+_WIDTH = 120
 
 
 def command(
@@ -64,7 +65,7 @@ def command(
             key for key in terms if all(want in (None, have) for want, have in zip(wanted, key, strict=True))
         ]
         fitting = [key for key in fitting if terms[key].value != 0] or fitting
-        _print(Explainer(Finder(source, market)).line(ledger, _the_one(name, fitting)), "", depth)
+        _print(Explainer(Finder(source, market)).line(ledger, _the_one(name, fitting)), depth)
 
 
 def _the_one(name: str, fitting: list[Key]) -> Key:
@@ -77,21 +78,44 @@ def _the_one(name: str, fitting: list[Key]) -> Key:
     return fitting[0]
 
 
-def _print(node: Explanation, indent: str, depth: int | None) -> None:
-    unit = "" if node.unit in ("flag", "share") else f" {node.unit}"
-    print(
-        f"{indent}{node.key} = {node.value}{unit}   {node.meaning}{f' ({node.section})' if node.section else ''}"
+def _print(line: Explanation, depth: int | None) -> None:
+    """The working first, and then the inputs, which are many, in the order of the statement."""
+    inputs: list[Explanation] = []
+    _print_working(line, "", depth, inputs)
+    if inputs:
+        print("\nInputs")
+    for node in sorted(inputs, key=lambda node: node.key):
+        details = [node.working, node.note, f"from {', '.join(node.sources)}" * bool(node.sources)]
+        _print_figure(node, "  ", ["; ".join(each for each in details if each)])
+
+
+def _print_working(node: Explanation, indent: str, depth: int | None, inputs: list[Explanation]) -> None:
+    if not node.formula:
+        inputs.append(node)
+        return
+    _print_figure(
+        node, indent, [*(f"= {text}" for text in dict.fromkeys((node.formula, node.working))), node.note]
     )
-    working = (
-        node.working
-        if len(node.working) < _LONGEST_WORKING or depth is None
-        else node.working[:_LONGEST_WORKING] + " …"
-    )
-    details = [f"= {text}" for text in dict.fromkeys((node.formula, working)) if text]
-    for line in (*details, *filter(None, [node.note]), *(f"from {source}" for source in node.sources)):
-        print(f"{indent}    {line}")
     for each in node.inputs if depth != 0 else ():
-        _print(each, f"{indent}  ", None if depth is None else depth - 1)
+        _print_working(each, f"{indent}  ", None if depth is None else depth - 1, inputs)
+
+
+def _print_figure(node: Explanation, indent: str, details: list[str]) -> None:
+    value = {"$": f"${node.value}".replace("$-", "-$"), "flag": node.value, "share": node.value}
+    section = f" ({node.section})" if node.section else ""
+    print(
+        f"{indent}{node.key} = {value.get(node.unit, f'{node.value} {node.unit}')}   {node.meaning}{section}"
+    )
+    for detail in filter(None, details):
+        print(
+            textwrap.fill(
+                detail,
+                _WIDTH,
+                initial_indent=f"{indent}    ",
+                subsequent_indent=f"{indent}      ",
+                break_on_hyphens=False,
+            )
+        )
 
 
 def _lmps(

@@ -30,9 +30,9 @@ def command(
     log_as_json()
     log = KafkaLog(broker, create=True)
     if name == "console":
-        from basepoint_cli.web import Site, serve_console
+        from basepoint_cli.web import Launch, serve_console
 
-        serve_console(log, Site(None, broker, host, port or 8080, tokens))
+        serve_console(log, Launch(None, broker, host, port or 8080, tokens))
         return
     from basepoint.streaming import faust_app
 

@@ -51,7 +51,7 @@ def command(
 
     Every file is read before any is sent. The exit status is 2 if intake rejects one.
     """
-    if qse and not _is_name(qse) or len(key or "") > 150:
+    if (qse and not _is_name(qse)) or len(key or "") > 150:
         raise BadInput("--qse must be a QSE's name, and --key at most 150 characters")
     with ExitStack() as stack:
 

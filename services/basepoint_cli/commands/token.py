@@ -3,11 +3,11 @@ from pathlib import Path
 from typing import Annotated
 
 import typer
-from basepoint_console.access import DEFAULT_TOKENS, Principal, Tokens
 
 from basepoint.errors import BadInput
 from basepoint.formats.json_file import validated
 from basepoint_cli.options import TokensOption
+from basepoint_console.access import DEFAULT_TOKENS, Principal, Tokens
 
 
 class Action(StrEnum):

@@ -76,7 +76,7 @@ def check_dam(snapshot: DamSnapshot, result: DamResult, grid: PowerFlow) -> list
     for t, (hour, cleared) in enumerate(zip(hours, result.hours, strict=True)):
         load, entered = np.array(snapshot.distribution[t]), snapshot.constraints_in(hour)
         injections = sum((mw * grid.spread(point, load) for point, mw in injected[t].items()), 0 * load)
-        found = []
+        found: list[str] = []
         if abs(injections.sum()) <= MW:
             found += grid.limit_faults(injections, cleared.binding, entered)
         elif injections.sum() > 0 and (cleared.system_lambda or 0) < -1000:

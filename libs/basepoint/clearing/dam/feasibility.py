@@ -32,7 +32,9 @@ def oversold(
     for constraint in generic:
         weights = np.array([constraint.terms.get(branch.name, 0.0) for branch in grid.branches])
         excess = (
-            weights @ firm + sum(max(0.0, float(weights @ option)) for option in options) - constraint.limit
+            float(weights @ firm)
+            + sum(max(0.0, float(weights @ option)) for option in options)
+            - constraint.limit
         )
         if excess > 1e-3:
             found.append(Oversold(element=constraint.name, mw=kilowatts(excess)))

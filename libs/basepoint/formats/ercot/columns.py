@@ -2,7 +2,7 @@
 
 import re
 import struct
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from datetime import date, datetime
 from itertools import groupby
 
@@ -80,8 +80,8 @@ def with_hours(rows: Iterator[Row]) -> Iterator[tuple[Row, datetime]]:
     """Each row with the start of its hour, from `Delivery Date`, `Hour Ending` and any flag."""
     for day, same_day in groupby(rows, lambda row: row.day("Delivery Date")):
         hours = hours_of(day)
-        batch: Sequence[Row] | Iterator[Row] = list(same_day) if len(hours) == 25 else same_day
-        counted = isinstance(batch, list) and _is_counted(batch)
+        batch = list(same_day)
+        counted = len(hours) == 25 and _is_counted(batch)
         for row in batch:
             ending = hour_ending(row, "Hour Ending")
             if counted and 1 <= ending <= 25:

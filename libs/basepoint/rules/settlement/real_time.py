@@ -29,7 +29,7 @@ def readings(sheet: Sheet, name: str, slot: Slot) -> list[tuple[Who, Term]]:
 
 def has_begun(sheet: Sheet, slot: Slot) -> bool:
     """Whether there is anything of Real-Time in an interval. Without, a DAM-only file gives DAM charges."""
-    return any([sheet.has(name, slot) for name in ("RTSPP", *METERED)])
+    return any(sheet.has(name, slot) for name in ("RTSPP", *METERED))
 
 
 def energy_imbalance(sheet: Sheet, slot: Slot) -> list[Term]:
@@ -73,7 +73,7 @@ def point_to_point(sheet: Sheet, hour: Slot) -> list[Term]:
             paid.append((path, -mw * total(greater(ZERO, s) if option else s for s in spreads) / FOUR))
         return paid
 
-    begun = sheet.has("RTOBL", hour) and any([has_begun(sheet, slot) for slot in hour.intervals()])
+    begun = sheet.has("RTOBL", hour) and any(has_begun(sheet, slot) for slot in hour.intervals())
     lines = sheet.lines("RTOBLAMT", hour, amounts("RTOBL") if begun else ())
     if not sheet.has("DASPP", hour):
         lines += sheet.lines("NDRTOBLAMT", hour, amounts("DAOBL"))

@@ -1,0 +1,43 @@
+PYTHON ?= python3
+BROKER ?= local
+FAULTS ?= 100
+SEED ?= 1
+BIN := .venv/bin
+PYTEST := BASEPOINT_TEST_BROKER=$(BROKER) $(BIN)/pytest -q -n 2 --dist loadgroup
+
+.PHONY: install demo test test-full lint chaos bench docs
+
+install: .venv/installed
+
+.venv/installed: pyproject.toml constraints.txt
+	test -x $(BIN)/python || $(PYTHON) -m venv .venv
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt uv
+	$(BIN)/uv pip install --quiet --python $(BIN)/python --compile-bytecode -c constraints.txt -e ".[dev]" \
+		|| $(BIN)/python -m pip install --quiet -c constraints.txt -e ".[dev]"
+	touch $@
+
+demo: install
+	@rm -f out/demo.db out/demo.db-wal out/demo.db-shm
+	@$(BIN)/basepoint simulate rts-gmlc --day 2020-07-06 --log out/demo.db --audit
+	@echo "  (after: source $(BIN)/activate)"
+
+test: install
+	$(PYTEST) -m "not full"
+
+test-full: install
+	$(PYTEST) -m full
+
+lint: install
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+chaos: install
+	$(BIN)/python -m tests.chaos --faults $(FAULTS) --seed $(SEED)
+
+bench: install
+	$(BIN)/python -m benchmarks $(ONLY)
+
+docs: install
+	$(BIN)/python -m tests.reference

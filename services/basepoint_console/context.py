@@ -1,0 +1,98 @@
+"""What every route needs: the log, the caller, and the market's view."""
+
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from datetime import date
+from typing import Annotated, Any, Protocol, cast
+
+from fastapi import Depends, HTTPException, Path, Request
+from fastapi.security import HTTPAuthorizationCredentials, HTTPBearer
+
+from basepoint.events import topics
+from basepoint.rules.book import Book
+from basepoint.streaming.log import Log
+from basepoint.streaming.verdicts import Verdicts
+from basepoint_console.access import PUBLIC, Principal, Tokens
+from basepoint_console.limits import Limits
+from basepoint_console.view import MarketView
+
+
+class Backend(Protocol):
+    """The work that belongs to other services."""
+
+    def run_services(self, market: str) -> None: ...
+    def audit(self, market: str) -> dict[str, Any]: ...
+    def what_if(self, market: str, rulebook: str) -> dict[str, Any]: ...
+
+
+@dataclass
+class Site:
+    log: Log
+    tokens: Tokens
+    backend: Backend
+    limits: Limits
+    views: dict[str, MarketView] = field(default_factory=dict)
+    verdicts: dict[str, Verdicts] = field(default_factory=dict)
+    jobs: dict[tuple[str, str], dict[str, Any]] = field(default_factory=dict)
+    """The latest audit of each market, and its latest what-if under each rulebook."""
+    busy: threading.Lock = field(default_factory=threading.Lock)
+
+    def holds(self, market: str) -> bool:
+        return market in self.views or next(self.log.read(market, topics.ACCEPTED), None) is not None
+
+    @contextmanager
+    def view(self, market: str, day: date | None = None) -> Iterator[tuple[MarketView, Book]]:
+        """A market's view, up to date and locked."""
+        if not self.holds(market):
+            raise HTTPException(404, f"there is no market {market}")
+        view = self.views.get(market) or self.views.setdefault(market, MarketView(self.log, market))
+        with view.lock:
+            view.refresh()
+            if view.book is None or view.book.network is None:
+                raise HTTPException(404, f"{market} has no network yet")
+            if day and not (
+                view.book.timetable.operates(day) and day.toordinal() <= view.book.now.toordinal() + 2
+            ):
+                raise HTTPException(404, f"{day} is not an Operating Day of {market}")
+            yield view, view.book
+
+
+def _site(request: Request) -> Site:
+    return cast(Site, request.app.state.site)
+
+
+Here = Annotated[Site, Depends(_site)]
+Market = Annotated[str, Path(pattern=r"^[A-Za-z0-9][A-Za-z0-9_.+-]{0,99}$")]
+_CHALLENGE = {"WWW-Authenticate": "Bearer"}
+
+
+def _anyone(
+    site: Here, given: Annotated[HTTPAuthorizationCredentials | None, Depends(HTTPBearer(auto_error=False))]
+) -> Principal:
+    who = site.tokens.principal(given.credentials) if given else PUBLIC
+    if who is None:
+        raise HTTPException(401, "the token is not known, or has been revoked", _CHALLENGE)
+    return who
+
+
+Anyone = Annotated[Principal, Depends(_anyone)]
+
+
+def _participant(who: Anyone) -> Principal:
+    if who.role == "public":
+        raise HTTPException(401, "this needs a token; `basepoint token` creates one", _CHALLENGE)
+    return who
+
+
+Participant = Annotated[Principal, Depends(_participant)]
+
+
+def _overseer(who: Participant) -> Principal:
+    if not who.sees_all:
+        raise HTTPException(403, "only the operator and auditors may see this")
+    return who
+
+
+Overseer = Annotated[Principal, Depends(_overseer)]

@@ -1,0 +1,81 @@
+import { get } from "../api.js";
+import { COLOURS, chart, hoursFrom, steps, timeAxis, usualRange } from "../charts.js";
+import { card, choice, dollars, figures, h, link, number, quiet, stamp, table, tag, wide, words } from "../dom.js";
+
+const RULES = {
+  submitted: "as submitted",
+  schedule: "from its Output Schedule, 6.5.7.3(3)(a)",
+  dsr: "its decremental and incremental curves joined, 6.5.7.3(3)(b)",
+  extended: "extended to LSL and HSL, 6.5.7.3(3)(c)",
+  wind_no_offer: "it has no offer, 6.5.7.3(3)(d)(i)",
+  wind_extended: "extended to LSL and HSL, 6.5.7.3(3)(d)(ii)",
+  floored: "raised to the rulebook's floor",
+};
+
+const marks = (each) => [
+  each.dsr && tag("DSR"), each.qf && tag("QF"), each.rmr && tag("RMR"), each.split && tag("split share"),
+  each.configuration && tag(`train ${each.configuration.train}`), each.load_control && tag("Load Resource"),
+];
+
+export async function resources(at) {
+  if (at.rest[0]) return resource(at, ...at.rest);
+  const all = await get(`${at.root}/resources`);
+  return wide("Resources", table(["Resource", "QSE", "Responsible Entity", "Category", "Node", "LSL, MW>", "HSL, MW>", ""], all.map((each) => [
+    link(at.href("resources", each.name), each.name), each.qse, each.entity, words(each.category), each.node, number(each.lsl, 1), number(each.hsl, 1), marks(each),
+  ]), "You have no Resources."));
+}
+
+function curveChart({ unit, base_point: point }) {
+  const line = (name, curve, style) => ({
+    name, x: curve.map(([mw]) => mw), y: curve.map(([, price]) => price), mode: "lines+markers", line: style, marker: { size: 5 },
+    hovertemplate: "%{x:,.2f} MW at $%{y:,.2f}",
+  });
+  const traces = [
+    unit.proxy && line("Proxy", unit.curve, { color: COLOURS[1], dash: "dash", width: 2 }),
+    unit.offer && line("Submitted", unit.offer, { color: COLOURS[0], width: 4 }),
+    point.mitigated_curve && line("Mitigated", point.mitigated_curve, { color: COLOURS[2], width: 2 }),
+    { name: "Base Point and LMP", x: [point.mw], y: [point.lmp], mode: "markers", marker: { size: 12, symbol: "diamond", color: COLOURS[4] } },
+  ].filter(Boolean);
+  const prices = [...(unit.offer ?? []), ...(point.mitigated_curve ?? unit.curve)].map(([, price]) => price).concat(point.lmp, 0);
+  const [low, high] = [Math.min(...prices), Math.max(...prices)];
+  const y = { title: { text: "$/MWh" }, range: [low - (high - low) * 0.25 * unit.proxy - 2, high + (high - low) * 0.25 + 2] };
+  const shapes = [{ type: "rect", x0: point.ldl, x1: point.hdl, y0: 0, y1: 1, yref: "paper", fillcolor: "#e8f0f8", line: { width: 0 }, layer: "below" }];
+  return chart("Curves", traces, { x: { title: { text: "MW; the dispatch limits are shaded" } }, y, height: 340, shapes, showlegend: true });
+}
+
+async function resource(at, name, run) {
+  const path = `${at.api}/resources/${encodeURIComponent(name)}`;
+  const [{ resource: registered, runs }, day] = await Promise.all([get(path), get(at.api)]);
+  const heading = h("h1", {}, name, " ", marks(registered), h("span", { class: "quiet" }, ` ${registered.entity}, through ${registered.qse}`));
+  if (!runs.length) return [heading, quiet("SCED has not run yet on this day.")];
+  run ??= (runs.findLast((each) => each.mitigated) ?? runs.findLast((each) => each.mw != null) ?? runs.at(-1)).run;
+  const curves = await get(`${path}/curves/${run}`);
+  const { unit, base_point: point } = curves;
+  const times = runs.map((each) => each.time);
+  const series = (label, field, units, more) => steps(label, times.map(hoursFrom(day.start)), runs.map((each) => each[field]), times, units, more);
+  const go = (other) => (location.hash = at.href("resources", name, other));
+  const common = { x: timeAxis(day.start, day.end), onclick: (clicked) => go(runs[clicked.pointIndex].run), height: 220 };
+  const faint = { line: { shape: "hv", width: 1, color: "#b9c3cd" } };
+  return [
+    heading,
+    unit && figures([
+      ["Base Point", `${number(point.mw, 1)} MW`],
+      ["LMP", link(at.href("lmp", run, registered.node), `${dollars(point.lmp)}/MWh`)],
+      ["Reference LMP", `${dollars(point.reference_lmp)}/MWh`],
+      ["Mitigated Offer Cap", `${dollars(unit.mitigated_cap)}/MWh`],
+      ["Mitigated Offer Floor", `${dollars(unit.mitigated_floor)}/MWh`],
+    ]),
+    wide("Curves",
+      h("div", { class: "row" },
+        choice("SCED run", runs.map((each) => [each.run, stamp(each.time)]), run, go),
+        unit && [unit.proxy && tag("proxy", "warn"), point.mitigated && tag("mitigated", "bad"), `The curve: ${RULES[unit.rule]}.`]),
+      unit ? curveChart(curves) : quiet("It was off line in this run.")),
+    card("Base Point", chart("Base Point", [
+      series("HDL", "hdl", "MW", faint), series("LDL", "ldl", "MW", faint),
+      series("Base Point", "mw", "MW", { line: { shape: "hv", width: 2, color: COLOURS[0] } }),
+    ], { ...common, y: { title: { text: "MW" }, rangemode: "tozero" } })),
+    card(`LMP at ${registered.node}`, chart("LMP", [series("LMP", "lmp", "$/MWh")], {
+      ...common, y: { title: { text: "$/MWh" }, ...usualRange(runs.map((each) => each.lmp)) },
+    })),
+  ];
+}
