@@ -124,8 +124,11 @@ class Market:
             *(MeterData(interval=t, generation=generation, load=loads) for t in steps(start, end, INTERVAL))
         )
 
+    def events(self, topic):
+        return list(events(self.log, self.name, topic))
+
     def payloads(self, topic):
-        return [event.payload for event in events(self.log, self.name, topic)]
+        return [event.payload for event in self.events(topic)]
 
     def last(self, topic):
         return self.payloads(topic)[-1]

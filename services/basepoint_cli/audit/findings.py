@@ -18,6 +18,8 @@ class Finding:
     detail: str
     ids: tuple[str, ...] = ()
     """The ids by which other events may know it."""
+    consequence: bool = False
+    """It arose where an event that it names could not be found, which is the likelier fault."""
 
     def __str__(self) -> str:
         known_as = f" ({self.ids[0][:12]})" if self.ids else ""

@@ -1,12 +1,14 @@
 """Runs one service over what the log says that it read, and compares with what the log says that it wrote."""
 
+from dataclasses import replace
+
 import orjson
 
 from basepoint import __version__
 from basepoint.events import topics
 from basepoint.events.catalog import type_of
 from basepoint.events.envelope import Event, Unprocessable
-from basepoint.events.runs import Snapshot, Solve, this_platform
+from basepoint.events.runs import Ref, Snapshot, Solve, this_platform
 from basepoint.market.calendar import MINUTE, day_of
 from basepoint.streaming.chain import Cursor, Finder
 from basepoint.streaming.log import Log
@@ -41,14 +43,23 @@ class Recomputation:
         self._source = Cursor(log, market, service.reads)
         self._recorded = {topic: _Recorded(log, market, topic) for topic in service.writes}
         self.tally = Tally()
+        self._lost = False
+
+    def _fetch(self, ref: Ref) -> Event:
+        try:
+            return self._find(ref)
+        except Unprocessable:
+            self._lost = True
+            raise
 
     def run(self) -> Tally:
-        handle = self._service.start(self._find)
+        handle = self._service.start(self._fetch)
         for event in self._source.read():
             answers = {topic: chain.answers_to(event.seq) for topic, chain in self._recorded.items()}
             ended = not any(chain.ahead for chain in self._recorded.values())
             if self._service.stateless and not self._in_scope(event, answers[self._service.writes[0]]):
                 continue
+            self._lost = False
             try:
                 outputs = list(handle(event))
             except Unprocessable:
@@ -64,6 +75,9 @@ class Recomputation:
             before = len(self.tally.findings)
             for topic, recorded in answers.items():
                 self._compare(event, topic, [each for each in outputs if each.topic == topic], recorded)
+            self.tally.findings[before:] = [
+                replace(f, consequence=self._lost) for f in self.tally.findings[before:]
+            ]
             found = len(self.tally.findings)
             if found > before and (ended or not self._service.stateless or found >= _MOST_FINDINGS):
                 return self.tally

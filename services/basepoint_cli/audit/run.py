@@ -47,6 +47,7 @@ def audit(
             since = min((each.time for each in broken if "saved head" not in each.detail), default=None)
             tally.findings = [each for each in tally.findings if since is None or each.time < since]
             report.add(tally)
+        report.findings = [each for each in report.findings if not each.consequence] or report.findings
         order = [topics.INPUTS, *topics.WRITERS]
         report.findings.sort(
             key=lambda each: (

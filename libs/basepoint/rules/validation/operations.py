@@ -36,10 +36,7 @@ def _as_plan(plan: operator.AsPlan, context: Context) -> Faults:
         posted = book.as_plan.get(None, hour)
         for service, mw in posted.mw.items() if posted else ():
             if plan.mw.get(service, 0.0) < mw:
-                yield (
-                    "4.2.1.1(6)",
-                    f"{service} is posted at {mw:g} MW from {show(hour)} and may not be lowered",
-                )
+                yield "4.2.1.1(6)", f"{service} is posted at {mw:g} MW and may not be lowered"
         deadline = timeline.day_ahead(day_of(hour), book.rules.timeline.as_plan)
         if (
             plan.load_resource_share != (posted.load_resource_share if posted else None)

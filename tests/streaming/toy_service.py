@@ -1,0 +1,33 @@
+"""A service that misbehaves on request, to spring Faust's traps. Run as a module, with a broker and a folder."""
+
+import sys
+import time
+from pathlib import Path
+
+from basepoint.events import topics
+from basepoint.events.inputs import Input, Notice
+from basepoint.streaming import faust_app
+from basepoint.streaming.kafka import KafkaLog
+from basepoint.streaming.monitoring import Monitor
+from basepoint.streaming.service import Output, Service
+from tests.harness import D
+
+
+def handle(event):
+    order = event.read(Input)
+    folder = Path(sys.argv[2])
+    with (folder / "handled").open("a") as record:
+        print(order.key, file=record)
+    if order.key == "crash" and not (folder / "crashed").exists():
+        (folder / "crashed").touch()
+        raise RuntimeError("asked to")
+    time.sleep(6 if order.key == "slow" else 0)
+    return [
+        Output(topics.NOTICES, Notice(day=D, section="", subject=order.key, details="".join(order.items)))
+    ]
+
+
+SERVICE = Service("intake", topics.INPUTS, (topics.NOTICES,), lambda _: handle, stateless=True)
+
+if __name__ == "__main__":
+    faust_app.run(SERVICE, KafkaLog(sys.argv[1], create=True), Monitor())
