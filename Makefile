@@ -18,7 +18,7 @@ install: .venv/installed
 
 demo: install
 	@rm -f out/demo.db out/demo.db-wal out/demo.db-shm
-	@$(BIN)/basepoint simulate rts-gmlc --day 2020-07-06 --log out/demo.db --audit
+	@$(BIN)/basepoint simulate rts-gmlc --day 2020-08-26 --log out/demo.db --audit
 	@echo "  (after: source $(BIN)/activate)"
 
 test: install

@@ -1,5 +1,6 @@
 """The `basepoint` command. Exit 0 is success, 1 a found difference, 2 bad input."""
 
+import gc
 import os
 import sys
 from importlib import import_module
@@ -50,6 +51,7 @@ def main(arguments: list[str] | None = None) -> None:
     arguments = sys.argv[1:] if arguments is None else arguments
     for variable in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS"):
         os.environ[variable] = "1"  # The order of a threaded sum, and so its last digit, can vary.
+    gc.set_threshold(50_000, 20, 100)  # Events make many small objects and few cycles.
     try:
         build(arguments[0] if arguments else None)(arguments, prog_name="basepoint")
     except (BadInput, SolveFailed) as error:

@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 SERVICES = ("intake", "scheduler", "proxy_curves", "sced", "dam", "ruc", "settlement")
 """In the order in which events flow."""
 
-USUAL_DAYS = {"tiny": date(2011, 8, 3), "rts-gmlc": date(2020, 7, 6), "texas2000": date(2016, 8, 3)}
+USUAL_DAYS = {"tiny": date(2011, 8, 3), "rts-gmlc": date(2020, 8, 26), "texas2000": date(2016, 8, 3)}
 
 
 def service(name: str) -> "Service":

@@ -40,15 +40,20 @@ def offer_cap(resource: Resource, hour: datetime, book: Book) -> float:
 
 
 def initial_state(resource: Resource, start: datetime, book: Book) -> Initial:
-    """Telemetry, carried forward to `start` through the COP and RUC instructions."""
+    """Telemetry, carried forward to `start` through the COP and RUC instructions.
+
+    A unit that is on line now against its plan is taken to be stopping. One that is off line stays so for
+    the rest of the hour.
+    """
     name = resource.name
     scan = book.grid.units.get(name)
     online = bool(scan and is_online(scan.item.status))
     since = book.grid.since.get(name, book.now - LONG_AGO)
-    for hour in steps(floor(book.now, HOUR) + HOUR, start):
+    for hour in steps(floor(book.now, HOUR), start):
         if book.submitted.cops.get(name, hour) or book.commitments.get(name, hour):
             planned = book.is_committed(name, hour) or book.is_self_committed(name, hour)
-            online, since = planned, since if planned == online else hour
+            if planned != online and (hour > book.now or not planned):
+                online, since = planned, max(hour, book.now)
     return Initial(online=online, hours=round((start - since) / HOUR, 2))
 
 

@@ -123,23 +123,27 @@ class Plants:
         by_ruc = book.is_committed(name, hour)
         hsl = self._available(plant, now, cop.hsl)
         lsl = min(cop.lsl, hsl)
-        if not by_ruc and not book.is_self_committed(name, hour):
+
+        def running(when: datetime) -> list[str]:
+            return [
+                n for n in self._trains[name] if book.is_committed(n, when) or book.is_self_committed(n, when)
+            ]
+
+        step = book.rules.sced.interval_minutes
+        if name not in running(hour):
+            lower = kilowatts((mw or 0.0) - step * resource.ramp_down)
+            if lower > lsl and not running(hour) and is_online(self._last[name].status):  # On its way down.
+                return UnitTelemetry(status="ON", mw=kilowatts(mw or 0.0), lsl=lower, hsl=lower)
             return UnitTelemetry(
                 status="OFF" if is_online(cop.status) else cop.status, mw=0, lsl=lsl, hsl=hsl
             )
-        following = hour + HOUR
-        if book.submitted.cops.get(
-            name, following
-        ):  # Ramp down in time for a stop, or a smaller configuration.
-            running = [
-                n
-                for n in self._trains[name]
-                if book.is_committed(n, following) or book.is_self_committed(n, following)
-            ]
-            if name not in running:
-                target = book.resources[running[0]].hsl if running else lsl + sum(cop.reserves.values())
-                minutes_left = (following - now) / MINUTE - book.rules.sced.interval_minutes
-                hsl = kilowatts(max(lsl, min(hsl, target + resource.ramp_down * minutes_left)))
+        if (
+            following := running(hour + HOUR)
+        ) and name not in following:  # Make way for a smaller configuration.
+            minutes_left = (hour + HOUR - now) / MINUTE - step
+            hsl = kilowatts(
+                max(lsl, min(hsl, book.resources[following[0]].hsl + resource.ramp_down * minutes_left))
+            )
         if mw is not None and not is_online(self._last[name].status):
             mw = min(max(mw, lsl), hsl)  # It takes over from another configuration.
         fast = None if self._last else _FAST

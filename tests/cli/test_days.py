@@ -30,9 +30,9 @@ FULL = pytest.mark.full
 NORMAL, DEMO = ("tiny", "--day", "2011-08-03"), ("rts-gmlc", "--audit")
 DAYS = [
     pytest.param(NORMAL, 24, id="normal"),
-    pytest.param(("tiny", "--day", "2024-03-10"), 23, id="spring"),
+    pytest.param(("tiny", "--day", "2024-03-10"), 23, id="spring", marks=FULL),
     pytest.param(("tiny", "--day", "2024-11-03"), 25, id="autumn"),
-    pytest.param(("tiny", "--dam", "delayed"), 24, id="delayed"),
+    pytest.param(("tiny", "--dam", "delayed"), 24, id="delayed", marks=FULL),
     pytest.param(("tiny", "--dam", "aborted"), 24, id="aborted"),
     pytest.param(("tiny", "--days", "3", "--rules", "nodal-2024"), 72, id="three days", marks=FULL),
     pytest.param(DEMO, 24, id="demo", marks=FULL),

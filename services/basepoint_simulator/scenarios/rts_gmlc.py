@@ -42,8 +42,10 @@ _THERMAL: dict[str, tuple[Category, Starts]] = {
 _FILES = {
     "Load": "regional_Load", "WIND": "wind", "PV": "pv", "RTPV": "rtpv", "Hydro": "hydro", "CSP": "Natural_Inflow"
 }  # fmt: skip
-_PEAKER_MARKUP = 3.0
+_MARKUPS = {"U55": (1, 1.5, 2, 3)}
 _DSR, _PARTIAL = "101_STEAM_3", "102_STEAM_3"
+_OUT_OF_DAM = ("201", "202", "213", "215")
+"""The buses whose turbines are offered only after the DAM has closed."""
 _BUYS_FORWARD = {"1": 0.9, "2": 0.82, "3": 0.9}
 
 
@@ -187,15 +189,12 @@ def _thermal(row: Row, common: dict[str, Any]) -> Plant:
         ),
         **common,
     )
-    marks = [round(hsl * row.number(f"Output_pct_{n}"), 1) for n in (1, 2)]
-    prices = [cents(rate * fuel + om) for rate in sorted(rates)]
-    top = cents(prices[2] * (_PEAKER_MARKUP if group == "U55" else 1))
-    curve = (
-        (lsl, prices[0]),
-        (marks[0], cents(sum(prices[:2]) / 2)),
-        (marks[1], cents(sum(prices[1:]) / 2)),
-        (hsl, top),
+    marks = [lsl, *(round(hsl * row.number(f"Output_pct_{n}"), 1) for n in (1, 2)), hsl]
+    low, middle, high = (rate * fuel + om for rate in sorted(rates))
+    costs = zip(
+        (low, (low + middle) / 2, (middle + high) / 2, high), _MARKUPS.get(group, (1, 1, 1, 1)), strict=True
     )
+    curve = tuple(zip(marks, (cents(cost * markup) for cost, markup in costs), strict=True))
     return Plant(resource, _behaviour(resource, group, curve, startup, cents(average * fuel + om)))
 
 
@@ -211,7 +210,7 @@ def _behaviour(resource: Resource, group: str, curve: Curve, startup: Starts, mi
     peaker = group in ("U20", "U55")
     room = min(10 * resource.ramp_up, resource.hsl - resource.lsl)
     prices = {"reg_up": 6.0, "reg_down": 3.0, "responsive": 3.0, "non_spin": 1.5}
-    in_dam = not (peaker and name.startswith("2"))  # GEN_2 keeps its turbines out of the DAM.
+    in_dam = not (peaker and name.startswith(_OUT_OF_DAM))
     return Behaviour.model_validate(
         {"curve": curve, "startup": startup, "min_energy": min_energy, "in_dam": in_dam}
         | {"initially_on": group in ("U76", "U155", "U350", "U355"), "stays_on": int(peaker and not in_dam)}

@@ -93,11 +93,9 @@ class DaySettlement:
 
     def published_totals(self) -> dict[Key, Decimal]:
         """The market totals that the lines rest on. With them a QSE can settle itself from its own data."""
-        seen: dict[Key, Term] = {}
-        figures = (term for line in self.terms().values() for term in walk(line, seen))
-        return {
-            t.key: t.value for t in figures if t.key and t.key.name.endswith("TOT") and t.value is not None
-        }
+        afresh = DaySettlement(self.sheet.day, self.sheet.rules, self.sheet.determinants())
+        afresh.update()
+        return afresh.sheet.totals
 
     def _count_lacks(self, qse: str, keys: tuple[Key, ...], sign: int) -> None:
         for key in keys:

@@ -23,6 +23,8 @@ class Sheet:
     def __init__(self, day: date, rules: Rulebook) -> None:
         self.day, self.rules = day, rules
         self.hours = [Slot.hour_of(hour) for hour in hours_of(day)]
+        self.totals: dict[Key, Decimal] = {}
+        """Every market total that has been worked out."""
         self._given: dict[tuple[str, Slot], dict[object, Term]] = {}
         self._results: dict[Task, object] = {}
         self._readers: defaultdict[Hashable, set[Task]] = defaultdict(set)
@@ -92,8 +94,10 @@ class Sheet:
         """An intermediate determinant: as given, or else by its formula."""
         if given := self.get(name, slot, who):
             return given
-        term = formula()
-        return term.named(self.key(name, slot, who), "" if term.key else term.note)
+        term, key = formula(), self.key(name, slot, who)
+        if name.endswith("TOT") and term.value is not None:
+            self.totals[key] = term.value
+        return term.named(key, "" if term.key else term.note)
 
     def lines(self, name: str, slot: Slot, amounts: Iterable[tuple[Who, Term]]) -> list[Term]:
         """Statement lines, rounded to the cent. A line that is itself given stands as given."""

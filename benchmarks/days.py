@@ -1,0 +1,79 @@
+"""Whole simulated days."""
+
+import csv
+import time
+from collections.abc import Iterator
+from contextlib import closing
+from pathlib import Path
+from statistics import median
+
+from basepoint.clearing.two_step import run_sced
+from basepoint.events import topics
+from basepoint.events.dam import DamResult
+from basepoint.events.sced import ScedCurves, ScedResult
+from basepoint.grid.model import grid_of
+from basepoint.streaming.chain import Finder, events
+from basepoint.streaming.embedded import SqliteLog
+from basepoint.streaming.service import basis
+from basepoint_cli.wiring import USUAL_DAYS
+from benchmarks.measure import Row, agree, data_of, ours, peer
+
+
+def rts_day(folder: Path) -> Iterator[Row]:
+    """The two markets differ by design, so they are checked to have served the same load."""
+    mine = ours(folder, "simulate", "rts-gmlc", "--log", folder / "rts.db", "--market", "m")
+    source = data_of("dispatches_data.packages.rts_gmlc") / "SourceData"
+    theirs = peer(
+        folder, "prescient_day.py", source, f"{USUAL_DAYS['rts-gmlc']:%m-%d-%Y}", folder / "prescient"
+    )
+    with closing(SqliteLog(folder / "rts.db")) as log:
+        served = sum(event.read(ScedResult).demand_mw / 12 for event in events(log, "m", topics.SCED_RESULTS))
+    buses = csv.DictReader((folder / "prescient" / "bus_detail.csv").read_text().splitlines())
+    demand = sum(float(row["Demand"]) for row in buses) / 12
+    agree(abs(served / demand - 1) < 0.001, f"{served:,.0f} MWh against {demand:,.0f}")
+    ratio, work = theirs.seconds / mine.seconds, "An RTS-GMLC day: DAM, 25 RUCs, 288 SCED runs, settlement"
+    yield Row(work, str(mine), f"Prescient + CBC: {theirs}", f"{ratio:.1f}x", "4x", ratio >= 4)
+
+
+def texas_day(folder: Path) -> Iterator[Row]:
+    mine = ours(folder, "simulate", "texas2000", "--log", folder / "texas.db", "--market", "m")
+    seconds = []
+    with closing(SqliteLog(folder / "texas.db")) as log:
+        gap, find = next(events(log, "m", topics.DAM_RESULTS)).read(DamResult).solve.gap, Finder(log, "m")
+        for event, recorded in zip(
+            *(events(log, "m", t) for t in (topics.SCED_CURVES, topics.SCED_RESULTS)), strict=True
+        ):
+            rules, network = basis(curves := event.read(ScedCurves), find)
+            grid = grid_of(network, curves.network_hash)
+            assert len(grid.outages.secured) == 2756
+            began = time.perf_counter()
+            result = run_sced(curves, rules, grid)
+            seconds.append(time.perf_counter() - began)
+            agree(result.to_bytes() == recorded.body, curves.run.name)
+    met = mine.seconds < 900 and mine.megabytes < 4000 and gap <= 0.01
+    yield Row("A `texas2000` day", f"{mine}, DAM gap {gap:.2%}", "", "", "15 min, 4 GB, 1%", met)
+    timing, met = (
+        f"median {median(seconds):.3f} s, worst {max(seconds):.2f} s",
+        median(seconds) <= 0.25 and max(seconds) <= 2,
+    )
+    yield Row("Both SCED steps there, all outages, warm", timing, "", "", "0.25 s, 2 s", met)
+
+
+def ten_days(folder: Path) -> Iterator[Row]:
+    """`tiny` has the same weather every day, so any growth is the engine's. Three days are live at a time."""
+    one, four, ten = (
+        ours(folder, "simulate", "tiny", "--days", n, "--log", folder / f"{n}.db") for n in (1, 4, 10)
+    )
+    growth, memory = (
+        (ten.seconds - four.seconds) / 6 / ((four.seconds - one.seconds) / 3),
+        ten.megabytes / four.megabytes,
+    )
+    ratio = f"later days take {growth:.2f}x as long; {memory:.2f}x the memory of four"
+    yield Row(
+        "Ten `tiny` days",
+        str(ten),
+        f"One: {one}. Four: {four}",
+        ratio,
+        "linear, flat",
+        growth < 1.2 and memory < 1.15,
+    )

@@ -1,0 +1,69 @@
+"""Times whole processes, and keeps the peers in an environment of their own."""
+
+import os
+import shutil
+import subprocess
+import sys
+import time
+from importlib.util import find_spec
+from pathlib import Path
+from typing import NamedTuple
+
+HERE = Path(__file__).parent
+
+
+class Row(NamedTuple):
+    work: str
+    ours: str
+    peer: str
+    ratio: str
+    target: str
+    met: bool
+
+
+class Cost(NamedTuple):
+    seconds: float
+    megabytes: float
+
+    def __str__(self) -> str:
+        return f"{self.seconds:,.1f} s, {self.megabytes:,.0f} MB"
+
+
+def measured(command: list[object], output: Path) -> Cost:
+    """Wall time and peak memory, of the largest process if it starts others."""
+    with output.open("w") as sink, output.with_suffix(".err").open("w") as errors:
+        began = time.perf_counter()
+        process = subprocess.Popen([str(part) for part in command], stdout=sink, stderr=errors)
+        _, status, usage = os.wait4(process.pid, 0)
+    process.returncode = os.waitstatus_to_exitcode(status)
+    if process.returncode:
+        raise SystemExit(f"{command} failed:\n{output.with_suffix('.err').read_text()[-2000:]}")
+    return Cost(time.perf_counter() - began, usage.ru_maxrss / 1024)
+
+
+def ours(folder: Path, *arguments: object) -> Cost:
+    return measured([sys.executable, "-m", "basepoint_cli", *arguments], folder / "ours.txt")
+
+
+def peer(folder: Path, script: str, *arguments: object) -> Cost:
+    environment = Path(os.environ.get("BASEPOINT_BENCH_PEERS", HERE.parent / "out" / "peers"))
+    python = environment / "bin" / "python"
+    if not shutil.which("cbc"):
+        raise SystemExit("the peers need CBC; on Debian, apt-get install coinor-cbc")
+    if not (environment / "bin" / "pyomo").exists():
+        subprocess.run([sys.executable, "-m", "venv", environment], check=True)
+        subprocess.run(
+            [python, "-m", "pip", "install", "-q", "-r", HERE / "peers" / "requirements.txt"], check=True
+        )
+    return measured([python, HERE / "peers" / script, *arguments], folder / "peer.txt")
+
+
+def data_of(package: str) -> Path:
+    spec = find_spec(package)
+    assert spec
+    return Path(spec.origin or "").parent
+
+
+def agree(holds: bool, what: str) -> None:
+    if not holds:
+        raise SystemExit(f"the answers disagree: {what}")
