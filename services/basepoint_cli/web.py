@@ -1,5 +1,6 @@
 """Wires the console to a log, to the services behind an embedded one, and to audit and replay."""
 
+import sys
 import tempfile
 import threading
 from contextlib import closing
@@ -98,7 +99,7 @@ def serve_console(log: Log, launch: Launch) -> None:
     from basepoint_console.app import create_app
 
     if launch.tokens and not launch.tokens.is_file():
-        raise BadInput(f"{launch.tokens}: no such file; `basepoint token` creates it")
+        print(f"{launch.tokens} does not exist yet; `basepoint token` creates it", file=sys.stderr)
     if free_port(launch.port) != launch.port:
         raise BadInput(f"port {launch.port} is in use; give another --port")
     tokens, backend, stop = Tokens(launch.tokens or DEFAULT_TOKENS), Backend(log, launch), threading.Event()
@@ -118,6 +119,6 @@ def serve_console(log: Log, launch: Launch) -> None:
             f"Console: http://{launch.host}:{launch.port}/#/{launch.market or ''}?token={token}", flush=True
         )
     try:
-        uvicorn.run(app, host=launch.host, port=launch.port, log_level="warning", timeout_graceful_shutdown=2)
+        uvicorn.run(app, host=launch.host, port=launch.port, log_level="warning", timeout_graceful_shutdown=5)
     finally:
         stop.set()

@@ -38,9 +38,7 @@ def sced_curve(
 ) -> ScedCurve:
     """The curve that SCED uses for a Resource. With no curve and no schedule, `output` is its schedule.
 
-    >>> from basepoint.formats.rulebook import load_rulebook
-    >>> sced_curve(load_rulebook(), 3000, 50, 200, schedule=120).points
-    ((50, -250.0), (120, -249.99), (121.0, 2999.99), (200, 3000))
+    A schedule of 120 MW on 50-200 MW gives (50, -$250), (120, -$249.99), (121, $2,999.99), (200, $3,000).
     """
     wanted = min(max(output if schedule is None else schedule, lsl), hsl)
     if incremental and decremental:

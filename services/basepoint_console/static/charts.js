@@ -3,7 +3,7 @@
 import { clock, groups, h, period, quiet } from "./dom.js";
 
 export const COLOURS = ["#1460aa", "#d9730d", "#17714a", "#8a4fb0", "#b3261e", "#0d8f9e", "#7a6a1f", "#5d6b79"];
-const AXIS = { gridcolor: "#edf0f3", zerolinecolor: "#c9d1d9", automargin: true };
+const AXIS = { gridcolor: "#edf0f3", zerolinecolor: "#c9d1d9", automargin: true, ticklabelstandoff: 4 };
 const HOUR = 3600e3;
 const drawn = new Map();
 
@@ -52,7 +52,7 @@ export async function drawCharts() {
 // Rare spikes would flatten the rest, so the axis opens on the usual range. A double click shows all.
 export function usualRange(values) {
   const sorted = values.filter((value) => value != null).sort((a, b) => a - b);
-  const [low, high] = [sorted[Math.floor(sorted.length * 0.03)], sorted[Math.floor(sorted.length * 0.93)]];
+  const [low, high] = [sorted[Math.floor(sorted.length * 0.03)], sorted[Math.floor(sorted.length * 0.97)]];
   const room = Math.max(high - low, 10);
   const clipped = sorted.at(-1) > high + 2 * room || sorted[0] < low - 2 * room;
   return clipped ? { range: [Math.min(0, low - room / 5), high + room] } : { rangemode: "tozero" };

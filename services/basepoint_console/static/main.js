@@ -84,7 +84,7 @@ async function open() {
       const market = wanted.market || listing.markets[0];
       if (!market) throw new Error("The log holds no market yet.");
       const root = `markets/${encodeURIComponent(market)}`;
-      const status = await get(root + query({ after: position, wait: position && 15 }), { signal });
+      const status = await get(root + query({ after: position, wait: position && 3 }), { signal });
       const editing = document.activeElement?.matches("input, select") || page.querySelector("[data-dirty]");
       if (status.position !== position && !(position && editing)) {
         const day = wanted.day || (status.days.includes(status.today) ? status.today : status.days.at(-1));

@@ -30,15 +30,19 @@ function curveChart({ unit, base_point: point }) {
     name, x: curve.map(([mw]) => mw), y: curve.map(([, price]) => price), mode: "lines+markers", line: style, marker: { size: 5 },
     hovertemplate: "%{x:,.2f} MW at $%{y:,.2f}",
   });
+  // Where the offer itself is part of the curve, only what was added below and above it is the proxy.
+  const at = (wanted) => unit.curve.findIndex((each) => String(each) === String(wanted));
+  const [first, last] = unit.offer ? [at(unit.offer[0]), at(unit.offer.at(-1))] : [-1, -1];
+  const added = Math.min(first, last) < 0 ? unit.curve : [...unit.curve.slice(0, first + 1), [null, null], ...unit.curve.slice(last)];
   const traces = [
-    unit.proxy && line("Proxy", unit.curve, { color: COLOURS[1], dash: "dash", width: 2 }),
-    unit.offer && line("Submitted", unit.offer, { color: COLOURS[0], width: 4 }),
-    point.mitigated_curve && line("Mitigated", point.mitigated_curve, { color: COLOURS[2], width: 2 }),
+    unit.offer && line("Submitted", unit.offer, { color: "#7fb0de", width: 7 }),
+    unit.proxy && line("Proxy", added, { color: COLOURS[1], dash: "dash", width: 4 }),
+    point.mitigated_curve && line("Mitigated", point.mitigated_curve, { color: COLOURS[2], width: 1.6 }),
     { name: "Base Point and LMP", x: [point.mw], y: [point.lmp], mode: "markers", marker: { size: 12, symbol: "diamond", color: COLOURS[4] } },
   ].filter(Boolean);
-  const prices = [...(unit.offer ?? []), ...(point.mitigated_curve ?? unit.curve)].map(([, price]) => price).concat(point.lmp, 0);
+  const prices = [...(unit.offer ?? []), ...(point.mitigated_curve ?? unit.curve)].map(([, price]) => price).concat(point.lmp, 0, unit.curve[0][1]);
   const [low, high] = [Math.min(...prices), Math.max(...prices)];
-  const y = { title: { text: "$/MWh" }, range: [low - (high - low) * 0.25 * unit.proxy - 2, high + (high - low) * 0.25 + 2] };
+  const y = { title: { text: "$/MWh" }, range: [low - (high - low) * 0.05, high + (high - low) * 0.25 + 2] };
   const shapes = [{ type: "rect", x0: point.ldl, x1: point.hdl, y0: 0, y1: 1, yref: "paper", fillcolor: "#e8f0f8", line: { width: 0 }, layer: "below" }];
   return chart("Curves", traces, { x: { title: { text: "MW; the dispatch limits are shaded" } }, y, height: 340, shapes, showlegend: true });
 }
