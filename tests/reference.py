@@ -78,7 +78,8 @@ def events_page():
             pending += fresh
     groups["Parts"] = sorted(parts, key=lambda model: model.__name__)
     rows = [
-        f"| `{topic}` | {topics.WRITERS.get(topic, 'many')} | {', '.join(f'`{type_of(m)}`' for m in models)} |"
+        f"| `{topic}` | {topics.WRITERS.get(topic, 'many')} | "
+        f"{', '.join(f'`{type_of(m)}`' for m in models)} |"
         for topic, models in CARRIES.items()
     ]
     text = f"""# Events
@@ -119,7 +120,8 @@ def determinants_page():
 
 {GENERATED}
 
-These are the names of the layout in [files](files.md#determinants-charges-and-statements). They are ERCOT's where
+These are the names of the layout in [files](files.md#determinants-charges-and-statements).
+They are ERCOT's where
 we know one, and otherwise coined in its style. A determinant with a section is derived when it is not given.
 
 ## Day-Ahead charges

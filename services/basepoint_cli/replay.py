@@ -41,7 +41,7 @@ class _Withholding(SqliteLog):
 def replay(
     log: Log, market: str, rules: Rulebook, out: Path, name: str, report: Callable[[datetime], None]
 ) -> None:
-    """Writes the what-if as market `name` of `out`. It is a whole log, which `audit` and `explain` can read."""
+    """Writes the what-if as market `name` of `out`: a whole log, which `audit` and `explain` can read."""
     original = opening_of(log, market).rulebook
     if (rules.timeline, rules.sced.interval_minutes) != (original.timeline, original.sced.interval_minutes):
         raise BadInput(

@@ -98,7 +98,8 @@ def day_screen(log: Log, market: str, ledger: Ledger) -> None:
     )
     say(
         "",
-        f"make-whole ${dollars(-_sum(lines, 'RUCMWAMT'))} to {len(paid)}; clawback ${dollars(_sum(lines, 'RUCCBAMT'))} from {len(taken)}",
+        f"make-whole ${dollars(-_sum(lines, 'RUCMWAMT'))} to {len(paid)}; "
+        f"clawback ${dollars(_sum(lines, 'RUCCBAMT'))} from {len(taken)}",
     )
 
     def row(name: str, own: dict[Key, Decimal]) -> tuple[str, ...]:
@@ -125,7 +126,7 @@ def _sum(lines: dict[Key, Decimal], name: str) -> Decimal:
 
 
 def _spark(prices: list[float]) -> str:
-    """One bar an hour. The scale stops at three times the median, so that a spike does not flatten the rest."""
+    """One bar an hour. The scale stops at three times the median, lest a spike flatten the rest."""
     hourly = [fmean(prices[n : n + 4]) for n in range(0, len(prices), 4)]
     low = min(hourly)
     high = max(low + 0.01, min(max(hourly), 3 * abs(sorted(hourly)[len(hourly) // 2])))

@@ -45,7 +45,7 @@ def _heading(ledger: Ledger, qse: str) -> Json:
 
 @router.get("")
 def statements(market: Market, day: date, who: Participant, site: Here) -> list[Json]:
-    """Each statement that the caller may see. Amounts are decimal strings; a negative one is paid to the QSE."""
+    """Each statement that the caller may see. Amounts are decimal strings; negative is paid to the QSE."""
     with site.view(market, day) as (view, _):
         ledger = view.statements.ledger(day)
         return [_heading(ledger, qse) for qse in sorted(ledger.versions) if who.sees(qse)]
@@ -107,7 +107,7 @@ def explain(
     run: str = "",
     version: VersionQuery = None,
 ) -> Json:
-    """One line's formula, filled in, and each input down to its event. For a QSE it stops at market totals."""
+    """One line's formula, filled in, and each input down to its event. A QSE's stops at market totals."""
     key = Key(
         name, day, hour, repeated, interval, "" if qse == UNALLOCATED else qse, resource, point, sink, run
     )

@@ -117,7 +117,8 @@ class MarketView:
             zones = {zone: result.point_lmp[zone] for zone in result.zones}
             day.dispatches.append(
                 Dispatch(
-                    result.run, step.result, result.demand_mw, result.shortage_mw, result.system_lambda, zones,
+                    result.run, step.result, result.demand_mw, result.shortage_mw,
+                    result.system_lambda, zones,
                     result.binding, bool(result.stale),
                 )
             )  # fmt: skip

@@ -99,8 +99,10 @@ def test_a_reserve_price_includes_the_energy_forgone(dam):
 
 
 BLOCK_EXAMPLE = {
-    "units": (seller("A", None, status="ON"), seller("B", None, status="ON"), seller("L", None, status="ONRL", load_control="relay")),
-    "as_offers": (reserve("A", 60, responsive=2), reserve("B", 100, responsive=20), reserve("L", 50, block="fixed", responsive=8)),
+    "units": (seller("A", None, status="ON"), seller("B", None, status="ON"),
+              seller("L", None, status="ONRL", load_control="relay")),
+    "as_offers": (reserve("A", 60, responsive=2), reserve("B", 100, responsive=20),
+                  reserve("L", 50, block="fixed", responsive=8)),
 }  # fmt: skip
 
 
@@ -275,7 +277,7 @@ def test_the_checker_refuses_doctored_awards(dam):
 
 
 def hour_cost(on, units, demand, block_mw, need):
-    """One hour of the small market below as a textbook LP: energy and reserve of two units, a bid, a shortfall."""
+    """One hour of the market below as a plain LP: energy and reserve of two units, a bid, a shortfall."""
     bounds = [(u["lsl"] * s, u["hsl"] * s) for u, s in zip(units, on, strict=True)] + [
         (0, 15 * s) for s in on
     ]

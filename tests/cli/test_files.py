@@ -36,7 +36,8 @@ def test_shadow_settlement_lists_differences_largest_first_with_their_determinan
     assert (done.code, done.out.splitlines()[1:]) == (
         1,
         [
-            'DAESAMT,2011-08-03,8,N,,GEN,,CT1_RN,,,-2600.00,-2500.00,-100.00,"DASPP HE8 CT1_RN: ours 26, theirs 25"',
+            "DAESAMT,2011-08-03,8,N,,GEN,,CT1_RN,,,-2600.00,-2500.00,-100.00,"
+            '"DASPP HE8 CT1_RN: ours 26, theirs 25"',
             "DAEPAMT,2011-08-03,7,N,,RETAIL,,LZ_NORTH,,,4500.00,4490.00,10.00,",
             "LADAMWAMT,2011-08-03,8,N,,TRADER,,,,,736.67,736.66,0.01,rounding",
         ],
@@ -77,7 +78,8 @@ def test_dispatch_prices_a_case_worked_by_hand(cli, tmp_path):
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [("0.1", "0", "case.m:5: the reactance is zero"), ("  1 2", "  1 9", "case.m:5: bus 9 is not in mpc.bus"),
-     ("0.01", "-0.01", "case.m:7: a cost must be linear or a convex"), ("mpc.gen ", "gen ", "it has no mpc.gen")],
+     ("0.01", "-0.01", "case.m:7: a cost must be linear or a convex"),
+     ("mpc.gen ", "gen ", "it has no mpc.gen")],
 )  # fmt: skip
 def test_a_faulty_case_is_named(cli, tmp_path, old, new, message):
     (tmp_path / "case.m").write_text(CASE.replace(old, new))

@@ -13,19 +13,23 @@ POINT = "<CurveData><xvalue>50</xvalue><y1value>{}</y1value></CurveData>"
 SCHEDULE = "<TmPoint><time>2011-08-03T00:00:00-05:00</time><value1>{}</value1></TmPoint>"
 PARTIES = "<buyer>LOAD</buyer><seller>GEN</seller>"
 PARTS = {
-    "ThreePartOffer": f"<resource> CT</resource><StartupCost><hot>1</hot><intermediate>2</intermediate><cold>3</cold></StartupCost>"
+    "ThreePartOffer": f"<resource> CT</resource><StartupCost><hot>1</hot>"
+    "<intermediate>2</intermediate><cold>3</cold></StartupCost>"
     f"<MinimumEnergy>{MORNING}<cost>20</cost></MinimumEnergy><MinimumEnergy>{EVENING}<cost>25</cost></MinimumEnergy>"
     f"<EnergyOfferCurve>{POINT.format(30)}</EnergyOfferCurve>",
-    "ASOffer": "<expirationTime>2011-08-03T00:00:00-05:00</expirationTime><resource>CT</resource><ASPriceCurve><OnLineReserves>"
+    "ASOffer": "<expirationTime>2011-08-03T00:00:00-05:00</expirationTime><resource>CT</resource>"
+    "<ASPriceCurve><OnLineReserves>"
     "<xvalue>11</xvalue><REGUP>23</REGUP><RRS>20</RRS><block>VARIABLE</block></OnLineReserves></ASPriceCurve>",
     "COP": "<resource>CT</resource><ResourceStatus><operatingMode>ON</operatingMode></ResourceStatus>"
     "<Limits><hsl>90</hsl><lsl>10</lsl></Limits><ASCapacity><regUp>5</regUp><rrs>0</rrs></ASCapacity>",
     "OutputSchedule": f"<resource>CT</resource><EnergySchedule>{SCHEDULE.format(20)}</EnergySchedule>",
     "IncDecOffer": f"<resource>CT</resource><IncrementalCurve>{POINT.format(40)}</IncrementalCurve>",
-    "EnergyOnlyOffer": f"<sp>N1</sp><bidID>007</bidID><EnergyOfferCurve><curveStyle>FIXED</curveStyle>{POINT.format(9)}"
+    "EnergyOnlyOffer": f"<sp>N1</sp><bidID>007</bidID><EnergyOfferCurve><curveStyle>FIXED</curveStyle>"
+    f"{POINT.format(9)}"
     "<multiHourBlock>true</multiHourBlock></EnergyOfferCurve>",
     "EnergyBid": f"<sp>LZ</sp><bidID>B</bidID><PriceCurve>{POINT.format(90)}</PriceCurve>",
-    "PTPObligation": f"<source>N1</source><sink>LZ</sink><bidId>P</bidId><CapacitySchedule>{SCHEDULE.format(5)}"
+    "PTPObligation": f"<source>N1</source><sink>LZ</sink><bidId>P</bidId><CapacitySchedule>"
+    f"{SCHEDULE.format(5)}"
     "</CapacitySchedule><MaximumPrice><price>2</price></MaximumPrice>",
     "SelfArrangedAS": f"<asType>Reg-Up</asType><CapacitySchedule>{SCHEDULE.format(0)}</CapacitySchedule>",
     "EnergyTrade": f"{PARTIES}<sp>HB</sp><EnergySchedule>{SCHEDULE.format(7)}</EnergySchedule>",
@@ -79,7 +83,8 @@ def test_an_entity_is_never_resolved(submit, tmp_path):
     assert (done.code, "a DOCTYPE is not allowed" in done.err) == (2, True)
 
 
-TABLE = """type,resource,start,end,startup.hot,startup.intermediate,startup.cold,min_energy,mw1,price1,mw2,price2,status,lsl,hsl
+TABLE = """type,resource,start,end,startup.hot,startup.intermediate,startup.cold,min_energy,\
+mw1,price1,mw2,price2,status,lsl,hsl
 three_part_offer,CT,2011-08-03 00:00,2011-08-03 24:00,1,2,3,20,10,30,90,{},,,
 cop,CT,2011-08-03 00:00,2011-08-04 00:00,,,,,,,0,0,ON,10,90
 """
@@ -96,7 +101,8 @@ def test_a_table_of_items_is_accepted_and_a_rejection_points_at_its_line(submit)
 
 
 def test_the_60_day_files_load_as_submissions_with_their_blocks_joined(submit):
-    header = "Delivery Date,Hour Ending,Settlement Point,QSE Name,Energy Only Bid MW1,Energy Only Bid Price1,Energy Only Bid ID"
+    header = "Delivery Date,Hour Ending,Settlement Point,QSE Name,"
+    header += "Energy Only Bid MW1,Energy Only Bid Price1,Energy Only Bid ID"
     rows = "".join(f"08/03/2011,{hour},LZ,LOAD,24,81,0042,Y,F\n" for hour in (1, 2, 5))
     _, items = submit(f"{header},Multi-Hour Block Indicator,Block/Curve indicator\n{rows}")
     assert [(item.id, item.start.hour, item.end.hour, item.block) for item in items] == [

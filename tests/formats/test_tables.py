@@ -42,14 +42,16 @@ SAVED = {
     "utf-16 with tabs": CLEAN.replace(",", "\t").encode("utf-16"),
     "utf-16 with no mark": CLEAN.encode("utf-16-le"),
     "old mac": CLEAN.replace("\n", "\r").encode(),
-    "semicolons": CLEAN.replace(",", ";").replace("1234.5", "1.234,5").replace("2011-08-03", "03.08.2011").encode(),
+    "semicolons": CLEAN.replace(",", ";").replace("1234.5", "1.234,5").replace("2011-08-03", "03.08.2011")
+        .encode(),
     "title and blank rows": ("Bericht für August\n\n" + CLEAN.replace("\n", "\n,,,\n\n")).encode("cp1252"),
     "header repeated": CLEAN.replace("\nDAES", f"\n{HEADER}\nDAES").encode(),
     "padding": CLEAN.replace(",", " ,  ").encode(),
     "currency": CLEAN.replace("1234.5", '"$1,234.50"').encode(),
     "month name and 24:00": CLEAN.replace("2011-08-03", "3-Aug-11").replace(",24,N", ",24:00,false").encode(),
     "serial dates": CLEAN.replace("2011-08-03", "40758").encode(),
-    "columns added and reordered": "\n".join(",".join(["x", *line.split(",")[::-1]]) for line in CLEAN.split()).encode(),
+    "columns added and reordered": "\n".join(
+        ",".join(["x", *line.split(",")[::-1]]) for line in CLEAN.split()).encode(),
     "zip in a zip": zipped(zipped(CLEAN)),
     "workbook": workbook(),
 }  # fmt: skip
@@ -65,7 +67,8 @@ def test_a_file_gives_the_clean_files_result(cli, tmp_path, how):
     ("text", "message"),
     [
         (CLEAN.replace("2011-08-03", "8/3/2011"), "f:2: day '8/3/2011' could be month first or day first"),
-        (CLEAN.replace(",", ";").replace("1234.5", "1.234"), "f:2: value '1.234' could have a decimal mark or a thousands"),
+        (CLEAN.replace(",", ";").replace("1234.5", "1.234"),
+         "f:2: value '1.234' could have a decimal mark or a thousands"),
         (CLEAN.replace("1234.5", "1234,5"), "f:2: the row has 12 cells and the header 11"),
         (CLEAN.replace("1234.5", "NaN"), "f:2: value 'NaN' is not a number"),
         (CLEAN.replace("1234.5", ""), "f:2: value is empty"),
@@ -73,7 +76,8 @@ def test_a_file_gives_the_clean_files_result(cli, tmp_path, how):
         (CLEAN.replace("DAES", "DAESS"), "f:3: no determinant is named DAESS; did you mean DAES?"),
         (CLEAN.replace("2011-08-03,24", "2024-03-10,3"), "f:2: 2024-03-10 has no hour ending 3"),
         (CLEAN.replace(",GEN,", ",,"), "f:3: DAES needs qse"),
-        (CLEAN + "DAES,2011-08-03,24,N,,GEN,,007,,,3", "f:4: DAES HE24 GEN 007 on 2011-08-03 is 3 here and 2 at"),
+        (CLEAN + "DAES,2011-08-03,24,N,,GEN,,007,,,3",
+         "f:4: DAES HE24 GEN 007 on 2011-08-03 is 3 here and 2 at"),
         (CLEAN.replace(",value", ",amount"), "lacks the column 'value'"),
         (CLEAN.replace(",run,", ",qse,"), "the column 'qse' appears twice"),
         ("", "f: it is empty"),
@@ -129,7 +133,8 @@ def test_a_row_in_the_hour_that_does_not_exist_is_refused(tmp_path):
 
 
 def test_a_load_zone_takes_its_lz_row(tmp_path):
-    header = "DeliveryDate,DeliveryHour,DeliveryInterval,SettlementPointName,SettlementPointType,SettlementPointPrice"
+    header = "DeliveryDate,DeliveryHour,DeliveryInterval,"
+    header += "SettlementPointName,SettlementPointType,SettlementPointPrice"
     found, _ = prices(tmp_path, f"{header}\n09/29/2026,12,1,LZ_X,LZEW,9\n09/29/2026,12,1,LZ_X,LZ,8\n")
     assert found == {"09-29 RTSPP HE12 i1 LZ_X": "8"}
 
@@ -181,7 +186,8 @@ def test_a_faulty_rulebook_is_an_error(tmp_path, text, message):
 
 def test_a_rulebook_overrides_single_values_of_the_one_it_extends(tmp_path):
     (tmp_path / "mine.toml").write_text(
-        'extends = "nodal-2024"\n[offers.swcap]\n2021-03-04 = 2000\n[categories]\ncoal.min_energy_cap = { heat_rate = 9 }'
+        'extends = "nodal-2024"\n[offers.swcap]\n2021-03-04 = 2000\n'
+        "[categories]\ncoal.min_energy_cap = { heat_rate = 9 }"
     )
     rules = load_rulebook(tmp_path / "mine.toml")
     assert [rules.swcap(datetime.fromisoformat(day).date()) for day in ("2021-03-03", "2021-03-04")] == [

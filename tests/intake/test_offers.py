@@ -52,8 +52,10 @@ def test_a_rejection_lists_every_broken_rule_with_its_section(market):
         ("4.4.11", "price $3,200 is above the $3,000 cap"),
         ("4.4.9.3.1", "price -$251 is below the -$250 floor"),
         ("4.4.9.2.1", "FIP and FOP percentages add up to 101, over 100"),
-        *(("4.4.9.2.1", f"the {w} Startup Offer $10,001 is above $10,000, 200% of the generic cap") for w in ("hot", "intermediate", "cold")),
-        ("4.4.9.2.1", "the Minimum-Energy Offer $245 is above $244.20, 200% of the generic cap"),  # 2 * 15 * $8.14
+        *(("4.4.9.2.1", f"the {w} Startup Offer $10,001 is above $10,000, 200% of the generic cap")
+          for w in ("hot", "intermediate", "cold")),
+        ("4.4.9.2.1",
+         "the Minimum-Energy Offer $245 is above $244.20, 200% of the generic cap"),  # 2 * 15 * $8.14
     ]  # fmt: skip
 
 
@@ -158,8 +160,10 @@ def test_startup_and_minimum_energy_are_frozen_in_a_committed_hour(market):
         (cop("CT", lsl=90, reserves={"reg_up": 11}), "3.9.1"),
         (cop("CT", span={"start": today(1, 30), "end": today(2)}), "format"),
         (offers.EnergyBid(qse="LOAD", id="1", point="LZ", curve=((5, 5), (9, 6)), **hours()), "4.4.9.6.1"),
-        (offers.EnergyOnlyOffer(qse="GEN", id="1", point="LZ", curve=((5, 5), (9, 6)), block="fixed", **hours()), "4.4.9.5.1"),
-        (offers.PtpBid(qse="GEN", id="1", source="N1", sink="MARS", mw=5, price=1, **hours()), "registration"),
+        (offers.EnergyOnlyOffer(qse="GEN", id="1", point="LZ", curve=((5, 5), (9, 6)), block="fixed",
+                                **hours()), "4.4.9.5.1"),
+        (offers.PtpBid(qse="GEN", id="1", source="N1", sink="MARS", mw=5, price=1, **hours()),
+         "registration"),
         (offers.SelfArranged(qse="LOAD", service="reg_up", mw=1, **hours()), "4.4.7.1"),
         (offers.Cancellation(of="energy_offer_curve", resource="CT", **hours()), "format"),
         (Telemetry(units={"CT": UnitTelemetry(status="ON", mw=1, lsl=9, hsl=8)}), "6.5.5.2"),
@@ -167,7 +171,8 @@ def test_startup_and_minimum_energy_are_frozen_in_a_committed_hour(market):
         (MeterData(interval=today(0), generation={"CT": 1}), "11.1"),
         (resource("NEW", node="LZ"), "registration"),
         (resource("CT", qse="RIVAL"), "registration"),
-        (two_buses().model_copy(update={"branches": (Branch(name="L", from_bus="1", to_bus="2", x=0),)}), "registration"),
+        (two_buses().model_copy(update={"branches": (Branch(name="L", from_bus="1", to_bus="2", x=0),)}),
+         "registration"),
     ],
 )  # fmt: skip
 def test_each_criterion_is_enforced(market, item, section):

@@ -44,7 +44,7 @@ def test_each_result_commitment_and_reading_revises_the_statement_and_says_why(s
 
 
 def test_a_ruc_unit_with_no_dam_offer_is_clawed_back_by_hand_calculation(short):
-    """At $200 it earns 20 MWh * $200 + 30 MWh * ($200 - $56), against $400 + 20 MWh * $40. It is a half-hour unit."""
+    """A half-hour unit earns 20 MWh * $200 + 30 MWh * ($200 - $56), against $400 + 20 MWh * $40."""
     assert short.lines("RUCCBAMT") == {"HE1 RIVAL PEAK": "3560.00"}
     assert short.lines("LARUCCBAMT")["HE1 i1 TOWN"] == "-178.00"
 

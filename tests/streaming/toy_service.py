@@ -1,4 +1,4 @@
-"""A service that misbehaves on request, to spring Faust's traps. Run as a module, with a broker and a folder."""
+"""A service that misbehaves on request, to spring Faust's traps. It takes a broker and a folder."""
 
 import sys
 import time

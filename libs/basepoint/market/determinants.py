@@ -228,7 +228,8 @@ for _service, _code in CODES.items():
     }
 
 POOLED = (
-    "DAMWAMT", "RTEIAMT", "RTOBLAMT", "NDRTOBLAMT", "NDRTOPTAMT", "RUCMWAMT", "RUCCBAMT", "RUCDCAMT", "RUCCSAMT",
+    "DAMWAMT", "RTEIAMT", "RTOBLAMT", "NDRTOBLAMT", "NDRTOPTAMT", "RUCMWAMT", "RUCCBAMT",
+    "RUCDCAMT", "RUCCSAMT",
     *(f"{market}PC{code}AMT" for market in ("", "RT") for code in CODES.values()),
 )  # fmt: skip
 """The charges whose market total is allocated back to QSEs."""

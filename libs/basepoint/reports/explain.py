@@ -178,8 +178,12 @@ def explain_lmp(event: Event, point: str, find: Finder) -> LmpExplanation:
                 )
             )
     facts = {
-        f"Generation is {result.shortage_mw:g} MW short, so the shortage price sets system lambda.": result.shortage_mw,
-        f"Generation is {result.surplus_mw:g} MW over, so the surplus price sets system lambda.": result.surplus_mw,
+        f"Generation is {result.shortage_mw:g} MW short, so the shortage price sets system lambda.": (
+            result.shortage_mw
+        ),
+        f"Generation is {result.surplus_mw:g} MW over, so the surplus price sets system lambda.": (
+            result.surplus_mw
+        ),
         "A limit is violated, so its Shadow Price is at its cap.": any(
             each.violation for each in result.binding
         ),

@@ -17,7 +17,8 @@ from basepoint.reports.ledger import Ledger
 _MONEY = {"total", "before", "after"}
 _WHOLE = {"hour", "interval", "version", "DeliveryHour", "DeliveryInterval"}
 _FIGURES = {
-    "value", "mw", "ldl", "hdl", "reference_lmp", "lmp", "price", "limit", "flow", "shadow_price", "violation",
+    "value", "mw", "ldl", "hdl", "reference_lmp", "lmp", "price", "limit", "flow", "shadow_price",
+    "violation",
     "SettlementPointPrice", "LMP", "SystemLambda", "MCPC",
 }  # fmt: skip
 

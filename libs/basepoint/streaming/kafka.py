@@ -28,7 +28,7 @@ _ALREADY_EXISTS = 36
 
 
 class KafkaLog:
-    """All of a market's records go to one partition of each topic, the one that Kafka's clients would pick."""
+    """A market's records go to one partition of each topic, the one that Kafka's clients would pick."""
 
     def __init__(self, broker: str, *, create: bool = False, settings: KafkaSettings | None = None) -> None:
         if not re.fullmatch(r"([\w.\[\]:-]+:\d{1,5},?)+", broker):

@@ -96,7 +96,8 @@ def check_inputs(log: Log, market: str, report: Report) -> None:
                 each.header.causes[0] == given.id for each in _verdicts(log, market)
             )
             kinds: dict[tuple[bool, bool], Kind] = {
-                (True, True): "reordered", (False, True): "missing", (True, False): "forged", (False, False): "altered"
+                (True, True): "reordered", (False, True): "missing",
+                (True, False): "forged", (False, False): "altered"
             }  # fmt: skip
             there = f"`{given.read(Input).key}` is there instead" if given else "the inputs end before it"
             detail = f"intake answered another input in this place; {there}"

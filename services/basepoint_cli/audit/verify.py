@@ -61,6 +61,6 @@ def verify(source: Event, event: Event, ours: Model, fetch: Fetch) -> list[str]:
             > 1 + 1.1 * gaps * ours.solve.offer_cost + 1e-3 * ours.solve.offer_cost
         ):
             faults.append(
-                f"its objective {theirs.solve.objective} is not within the gap of ours, {ours.solve.objective}"
+                f"its objective {theirs.solve.objective} is outside the gap of ours, {ours.solve.objective}"
             )
     return faults

@@ -72,7 +72,8 @@ def _compare(days: Sequence[DaySettlement], statement: Determinants, path: Path)
     real = [each for each in found if not each.rounding]
     print(
         f"{len(real):,} of the statement's {len(charges):,} lines differ, by "
-        f"${sum(each.amount for each in real):,.2f} in all; {len(found) - len(real):,} more by a cent of rounding",
+        f"${sum(each.amount for each in real):,.2f} in all; "
+        f"{len(found) - len(real):,} more by a cent of rounding",
         file=sys.stderr,
     )
     return bool(real)

@@ -46,7 +46,8 @@ def command(
     out.print(table(header, rows))
     for each in (each for each in summary.constraints if each.reason):
         out.print(
-            f"{each.constraint} was entered by the operator: {each.reason}. It affected {', '.join(each.resources)}."
+            f"{each.constraint} was entered by the operator: {each.reason}. "
+            f"It affected {', '.join(each.resources)}."
         )
     if summary.overrides:
         held = (

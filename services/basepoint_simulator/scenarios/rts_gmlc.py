@@ -40,7 +40,8 @@ _THERMAL: dict[str, tuple[Category, Starts]] = {
     "U400": ("nuclear", Starts(hot=2880, intermediate=2880, cold=2880)),
 }
 _FILES = {
-    "Load": "regional_Load", "WIND": "wind", "PV": "pv", "RTPV": "rtpv", "Hydro": "hydro", "CSP": "Natural_Inflow"
+    "Load": "regional_Load", "WIND": "wind", "PV": "pv", "RTPV": "rtpv", "Hydro": "hydro",
+    "CSP": "Natural_Inflow"
 }  # fmt: skip
 _MARKUPS = {"U55": (1, 1.5, 2, 3)}
 _DSR, _PARTIAL = "101_STEAM_3", "102_STEAM_3"

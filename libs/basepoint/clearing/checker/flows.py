@@ -114,7 +114,8 @@ class PowerFlow:
             expected -= each.shadow_price * direction * (factors - factors @ reference / reference.sum())
         for bus in sorted(self.live):
             if abs(lmp[bus] - expected[self.index[bus]]) > 0.011 + 0.006 * len(binding):
-                yield f"the LMP at {bus} is {lmp[bus]}, but the Shadow Prices make it {expected[self.index[bus]]:.2f}"
+                due = expected[self.index[bus]]
+                yield f"the LMP at {bus} is {lmp[bus]}, but the Shadow Prices make it {due:.2f}"
                 return
 
     def point_faults(

@@ -100,13 +100,16 @@ _LAMBDA = Layout(
     us_dates=True,
 )
 READERS: list[tuple[Layout, Reader]] = [
-    (layout("15-minute prices", *_HOURLY, "Delivery Interval", "Settlement Point", "Settlement Point Price"), _real_time),
+    (layout("15-minute prices", *_HOURLY, "Delivery Interval", "Settlement Point", "Settlement Point Price"),
+     _real_time),
     (layout("DAM prices", *_HOURLY, "Settlement Point", "Settlement Point Price"), _day_ahead),
     (layout("DAM MCPCs", *_HOURLY, "Ancillary Type", "MCPC"), _mcpc_by_row),
     (layout("a year of DAM MCPCs", *_HOURLY, *_SERVICES), _mcpc_by_column),
     (layout("gridstatus prices", "Interval Start", "Interval End", "Location", "SPP"), _gridstatus),
-    (layout("metered energy", "Interval Time", "Interval Number", "Resource Name", "Interval Value"), _metered),
+    (layout("metered energy", "Interval Time", "Interval Number", "Resource Name", "Interval Value"),
+     _metered),
     (layout("SCED LMPs", "SCED Timestamp", "Settlement Point", "LMP"), _unsettled("LMP", "SCED LMPs")),
-    (layout("DAM system lambda", *_HOURLY, "System Lambda"), _unsettled("System Lambda", "DAM system lambdas")),
+    (layout("DAM system lambda", *_HOURLY, "System Lambda"),
+     _unsettled("System Lambda", "DAM system lambdas")),
     (_LAMBDA, _unsettled("System Lambda", "SCED system lambdas")),
 ]  # fmt: skip

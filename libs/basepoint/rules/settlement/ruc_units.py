@@ -120,7 +120,7 @@ def make_whole_payment(day: RucDay) -> Term:
 
 
 def clawback_charge(day: RucDay) -> Term:
-    """RUCCBAMT for each RUC hour (5.7.2(5)): $12,000 over the guarantee, at 50% and for two hours, is $3,000."""
+    """RUCCBAMT for each RUC hour (5.7.2(5)): $12,000 over the guarantee, at 50% for 2 hours, is $3,000."""
     ruc_hours, qse_intervals = day.clawback_factors()
     surplus = day.min_energy_revenue + day.margin_above_lsl - day.guarantee
     if surplus.exceeds(ZERO):
