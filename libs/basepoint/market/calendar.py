@@ -42,7 +42,13 @@ def floor(moment: datetime, step: timedelta) -> datetime:
 
 def steps(start: datetime, end: datetime, step: timedelta = HOUR) -> list[datetime]:
     """The start of every step from `start` up to `end`."""
-    return [start + n * step for n in range(-((start - end) // step))]
+    return list(_steps(start.astimezone(UTC), end, step))
+
+
+@lru_cache(maxsize=256)
+def _steps(start: datetime, end: datetime, step: timedelta) -> tuple[datetime, ...]:
+    """Offers share their spans, and an instant that is reused need not work out its hash again."""
+    return tuple(start + n * step for n in range(-((start - end) // step)))
 
 
 def hours_of(day: date) -> list[datetime]:

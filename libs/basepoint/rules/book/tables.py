@@ -34,9 +34,11 @@ class Table(Generic[K, S]):
     def __init__(self, step: timedelta = HOUR) -> None:
         self._step = step
         self._slots: dict[datetime, dict[K, Entry[S]]] = {}
+        self._has_blocks = False
 
     def put(self, key: K, item: S, stamp: Stamp) -> None:
         self._break_blocks(key, item)
+        self._has_blocks |= vars(item).get("multi_hour", False)
         entry = Entry(item, stamp)
         for moment in steps(item.start, item.end, self._step):
             self._slots.setdefault(moment, {})[key] = entry
@@ -75,7 +77,7 @@ class Table(Generic[K, S]):
 
     def _break_blocks(self, key: K, span: Span) -> None:
         """A time block stands or falls whole, so touching one of its hours removes them all."""
-        for item in list(self.during(key, span)):
+        for item in list(self.during(key, span)) if self._has_blocks else ():
             if getattr(item, "multi_hour", False):
                 self._clear(key, item)
 

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Container, Iterable, Iterator
 from dataclasses import dataclass, field
 from datetime import date, datetime, timedelta
+from functools import lru_cache
 from itertools import pairwise
 from typing import Any
 
@@ -75,9 +76,14 @@ def span_faults(span: Span, context: Context, step: timedelta = HOUR) -> list[Fa
     return faults
 
 
-def days_of(span: Span) -> list[date]:
-    first, last = day_of(span.start), day_of(span.end - MINUTE)
-    return [first + n * DAY for n in range(min(31, (last - first).days + 1))] or [first]
+def days_of(span: Span) -> tuple[date, ...]:
+    return _days(span.start, span.end)
+
+
+@lru_cache(maxsize=256)
+def _days(start: datetime, end: datetime) -> tuple[date, ...]:
+    first, last = day_of(start), day_of(end - MINUTE)
+    return tuple(first + n * DAY for n in range(min(31, (last - first).days + 1))) or (first,)
 
 
 def swcap_of(span: Span, context: Context) -> float:

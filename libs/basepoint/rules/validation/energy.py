@@ -71,8 +71,11 @@ def _committed_hours(resource: Resource, span: Span, context: Context) -> list[d
     sold = {
         a.hour for r in results if isinstance(r, DamResult) for a in r.units if a.resource == resource.name
     }
+    ordered = any(book.commitments.during(resource.name, span))
     return [
-        hour for hour in steps(span.start, span.end) if hour in sold or book.is_committed(resource.name, hour)
+        hour
+        for hour in steps(span.start, span.end)
+        if hour in sold or (ordered and book.is_committed(resource.name, hour))
     ]
 
 
