@@ -1,3 +1,4 @@
+import os
 from typing import Annotated
 
 import typer
@@ -39,4 +40,6 @@ def command(
     monitor = Monitor()
     if port:
         monitor.serve(host, port)
+    if name in ("dam", "ruc") and hasattr(os, "nice"):
+        os.nice(10)  # On a shared machine, a long solve gives way to the five-minute cycle.
     faust_app.run(wiring.service(name), log, monitor)
