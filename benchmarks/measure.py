@@ -4,7 +4,6 @@ import os
 import shutil
 import subprocess
 import sys
-import time
 from importlib.util import find_spec
 from pathlib import Path
 from typing import NamedTuple
@@ -31,14 +30,12 @@ class Cost(NamedTuple):
 
 def measured(command: list[object], output: Path) -> Cost:
     """Wall time and peak memory, of the largest process if it starts others."""
-    with output.open("w") as sink, output.with_suffix(".err").open("w") as errors:
-        began = time.perf_counter()
-        process = subprocess.Popen([str(part) for part in command], stdout=sink, stderr=errors)
-        _, status, usage = os.wait4(process.pid, 0)
-    process.returncode = os.waitstatus_to_exitcode(status)
-    if process.returncode:
-        raise SystemExit(f"{command} failed:\n{output.with_suffix('.err').read_text()[-2000:]}")
-    return Cost(time.perf_counter() - began, usage.ru_maxrss / 1024)
+    cost, errors = output.with_suffix(".cost"), output.with_suffix(".err")
+    with output.open("w") as out, errors.open("w") as err:
+        launch = [sys.executable, "-S", str(HERE / "launch.py"), str(cost), *map(str, command)]
+        if subprocess.run(launch, stdout=out, stderr=err, check=False).returncode:
+            raise SystemExit(f"{command} failed:\n{errors.read_text()[-2000:]}")
+    return Cost(*map(float, cost.read_text().split()))
 
 
 def ours(folder: Path, *arguments: object) -> Cost:

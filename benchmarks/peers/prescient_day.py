@@ -13,7 +13,7 @@ Prescient().simulate(
     simulate_out_of_sample=True,
     sced_frequency_minutes=5,
     sced_horizon=1,
-    ruc_horizon=24,
+    ruc_horizon=25,  # The least that lets it interpolate through the last hour.
     ruc_mipgap=0.01,
     deterministic_ruc_solver="cbc",
     sced_solver="cbc",
