@@ -1,6 +1,7 @@
 """The `basepoint` command. Exit 0 is success, 1 a found difference, 2 bad input."""
 
 import gc
+import io
 import os
 import sys
 from importlib import import_module
@@ -52,6 +53,8 @@ def main(arguments: list[str] | None = None) -> None:
     for variable in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS"):
         os.environ[variable] = "1"  # The order of a threaded sum, and so its last digit, can vary.
     gc.set_threshold(50_000, 20, 100)  # Events make many small objects and few cycles.
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(encoding="utf-8")  # Tables are UTF-8 whatever the locale.
     try:
         build(arguments[0] if arguments else None)(arguments, prog_name="basepoint")
     except (BadInput, SolveFailed) as error:

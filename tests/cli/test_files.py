@@ -1,4 +1,6 @@
 import json
+import subprocess
+import sys
 
 import pytest
 
@@ -136,3 +138,11 @@ def test_the_checker_refuses_a_schedule_that_ramps_too_fast():
         "cheap: period 1: it ramps too fast",
         "cheap: period 1: it starts above its limit",
     ]
+
+
+def test_output_is_utf8_in_any_locale(tmp_path):
+    rows = "name,day,hour,qse,point,value\nDAES,2011-08-03,1,Zoë,N,2\nDASPP,2011-08-03,1,,N,3\n"
+    (tmp_path / "d.csv").write_text(rows, encoding="utf-8")
+    command = [sys.executable, "-m", "basepoint_cli", "settle", tmp_path / "d.csv"]
+    done = subprocess.run(command, env={"PYTHONIOENCODING": "ascii"}, capture_output=True, check=True)
+    assert "Zoë,,N,,,-6.00" in done.stdout.decode()

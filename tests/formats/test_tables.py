@@ -76,6 +76,7 @@ def test_a_file_gives_the_clean_files_result(cli, tmp_path, how):
         (CLEAN.replace("DAES", "DAESS"), "f:3: no determinant is named DAESS; did you mean DAES?"),
         (CLEAN.replace("2011-08-03,24", "2024-03-10,3"), "f:2: 2024-03-10 has no hour ending 3"),
         (CLEAN.replace(",GEN,", ",,"), "f:3: DAES needs qse"),
+        (CLEAN + "DAES,2011-08-03,23,N,,gen.,,007,,,3", "f:4: qse 'gen.' is written 'GEN' at"),
         (CLEAN + "DAES,2011-08-03,24,N,,GEN,,007,,,3",
          "f:4: DAES HE24 GEN 007 on 2011-08-03 is 3 here and 2 at"),
         (CLEAN.replace(",value", ",amount"), "lacks the column 'value'"),
@@ -168,6 +169,7 @@ def test_metered_energy_a_few_seconds_off_its_interval_joins_the_users_determina
 @pytest.mark.parametrize(
     ("text", "message"),
     [
+        ("", "it is empty"),
         ("[ruc]\ncurve_scael = 1", "unknown key ruc.curve_scael; did you mean curve_scale?"),
         (
             "[clawback.standard]\noffer.ruc_hours = 2",

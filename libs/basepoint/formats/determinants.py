@@ -1,6 +1,7 @@
 """The layout that determinants, charges and statements share, and ERCOT's files read into it."""
 
 import difflib
+import unicodedata
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
@@ -85,7 +86,28 @@ def read_determinants(paths: Iterable[Path]) -> Determinants:
     return found
 
 
+class _Spellings:
+    """A name that is typed two ways would split one QSE's or Resource's determinants between two."""
+
+    def __init__(self) -> None:
+        self._first: dict[tuple[str, str], tuple[str, str]] = {}
+        self._checked: set[Who] = set()
+
+    def check(self, row: Row, who: Who) -> None:
+        if who in self._checked:
+            return
+        self._checked.add(who)
+        for column, name in who._asdict().items():
+            plain = unicodedata.normalize("NFKC", name).casefold().rstrip(".,;")
+            first, place = self._first.setdefault(
+                ("point" if column == "sink" else column, plain), (name, row.place)
+            )
+            if name != first:
+                raise row.fault(f"{column} {name!r} is written {first!r} at {place}; spell it one way")
+
+
 def _own_layout(rows: Iterator[Row], _: Counter[str]) -> Iterator[Reading]:
+    spellings = _Spellings()
     for row in rows:
         name = row.name("name").upper()
         if name not in SPECS:
@@ -104,6 +126,7 @@ def _own_layout(rows: Iterator[Row], _: Counter[str]) -> Iterator[Reading]:
         if interval is not None and not 1 <= interval <= 4:
             raise row.fault(f"interval {interval} is not 1 to 4")
         who = Who(*map(row.text, Who._fields))
+        spellings.check(row, who)
         if name == "RUCMWAMTTOT" and who.run:
             name = "RUCMWAMTRUCTOT"
         spec, value = SPECS[name], row.decimal("value")

@@ -49,6 +49,8 @@ def _layers(path: Path, above: tuple[Path, ...]) -> dict[str, Any]:
         values = tomllib.loads(read_text(path))
     except tomllib.TOMLDecodeError as error:
         raise BadInput(f"{path}: not TOML: {error}") from None
+    if not values:
+        raise BadInput(f"{path}: it is empty; a rulebook sets at least one value, or `extends`")
     if path == SHIPPED / f"{DEFAULT}.toml":
         return values
     parent = _locate(str(values.pop("extends", DEFAULT)), path.parent)

@@ -84,7 +84,7 @@ def build_app(service: Service, log: KafkaLog, monitor: Monitor) -> faust.App:
         _log.info("ready", service=service.name, partitions=sorted(mine))
 
     app.agent(topic, name=service.name)(consume)
-    app.on_partitions_assigned.connect(assigned)  # type: ignore[arg-type]
+    app.on_partitions_assigned.connect(assigned)
     return app
 
 
