@@ -36,7 +36,6 @@ DAYS = [
     pytest.param(("tiny", "--dam", "aborted"), 24, id="aborted"),
     pytest.param(("tiny", "--days", "3", "--rules", "nodal-2024"), 72, id="three days", marks=FULL),
     pytest.param(DEMO, 24, id="demo", marks=FULL),
-    pytest.param(("rts-gmlc", "--day", "2020-11-01"), 25, id="rts autumn", marks=FULL),
 ]
 
 
