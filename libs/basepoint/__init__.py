@@ -1,3 +1,3 @@
 """An open, event-driven implementation of the ERCOT nodal electricity market."""
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"

@@ -69,7 +69,7 @@ class Site:
         view = self.views.get(market) or self.views.setdefault(market, MarketView(self.log, market))
         with view.lock:
             view.refresh()
-            if view.book is None or view.book.network is None:
+            if view.book is None or view.book.registry.network is None:
                 raise HTTPException(404, f"{market} has no network yet")
             if day and not (
                 view.book.timetable.operates(day) and day.toordinal() <= view.book.now.toordinal() + 2

@@ -85,11 +85,11 @@ def _submit(site: Site, market: str, who: Principal, body: bytes, key: str) -> R
         if who.qse:
             return who.qse
         with site.view(market) as (_, book):
-            if resource not in book.resources:
+            if resource not in book.registry.resources:
                 raise BadInput(
                     f"{place}: it does not say which QSE it is from; send it with that QSE's token"
                 )
-            return book.resources[resource].qse
+            return book.registry.resources[resource].qse
 
     if not site.holds(market):
         raise HTTPException(404, f"there is no market {market}; `basepoint submit` opens one")

@@ -134,7 +134,7 @@ def lmp(market: Market, day: date, run: str, point: str, who: Anyone, site: Here
 def day_ahead(market: Market, day: date, who: Anyone, site: Here) -> Json:
     """The prices of the DAM, or of the SASM that replaced it, and the caller's awards."""
     with site.view(market, day) as (view, book):
-        result, network = view.day(day).awards, book.network
+        result, network = view.day(day).awards, book.registry.network
         if result is None or network is None:
             return {"run": None}
         shown = [*network.item.zones(), *network.item.hubs]
@@ -160,12 +160,14 @@ def reliability(market: Market, day: date, who: Participant, site: Here) -> Json
     """Commitments, every change to a recommendation with its reason, and runs that wait for review."""
     with site.view(market, day) as (view, book):
         seen = view.day(day)
-        waiting = [r for r in book.in_review.values() if who.sees_all and r.run.start < day_start(day + DAY)]
+        waiting = [
+            r for r in book.orders.in_review.values() if who.sees_all and r.run.start < day_start(day + DAY)
+        ]
         return {
             "starts": hours_of(day),
             "commitments": _commitments(seen, who),
             "changes": [{"run": run, **change.model_dump()} for run, change in seen.changes],
-            "manual_review": book.manual_review,
+            "manual_review": book.orders.manual_review,
             "in_review": [result.model_dump(include={"run", "recommended", "changes"}) for result in waiting],
         }
 

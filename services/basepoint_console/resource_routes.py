@@ -20,7 +20,9 @@ router = APIRouter(prefix="/api/markets/{market}", tags=["resources"])
 def resources(market: Market, who: Participant, site: Here) -> list[dict[str, Any]]:
     """The registrations that the caller may see."""
     with site.view(market) as (_, book):
-        return [each.model_dump() for _, each in sorted(book.resources.items()) if who.sees(each.qse)]
+        return [
+            each.model_dump() for _, each in sorted(book.registry.resources.items()) if who.sees(each.qse)
+        ]
 
 
 @router.get("/days/{day}/resources/{name}")
@@ -28,7 +30,7 @@ def resource_day(market: Market, day: date, name: str, who: Participant, site: H
     """Its Base Point and LMP in each SCED run."""
     with site.view(market, day) as (view, book):
         _check_owner(book, name, who)
-        registered, runs = book.resources[name], []
+        registered, runs = book.registry.resources[name], []
         for dispatch in view.day(day).dispatches:
             result = orjson.loads(view.find(dispatch.ref).body)  # One unit is wanted, so skip the schema.
             unit: dict[str, Any] = next(
@@ -53,5 +55,5 @@ def curves(market: Market, day: date, name: str, run: str, who: Participant, sit
 
 def _check_owner(book: Book, name: str, who: Principal) -> None:
     """Another QSE's Resource gets the same answer as one that does not exist."""
-    if name not in book.resources or not who.sees(book.resources[name].qse):
+    if name not in book.registry.resources or not who.sees(book.registry.resources[name].qse):
         raise HTTPException(404, "you have no such Resource")

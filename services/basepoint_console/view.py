@@ -64,7 +64,7 @@ class MarketView:
         cut = seq[topics.SCED_SNAPSHOTS] + seq[topics.DAM_SNAPSHOTS] + seq[topics.RUC_SNAPSHOTS]
         waiting = {
             "intake": unanswered,
-            "scheduler": sum(self.book.runs.values()) - cut if self.book else 0,
+            "scheduler": sum(self.book.results.runs.values()) - cut if self.book else 0,
             **{name: seq[reads] - seq[writes] for name, (reads, writes) in _SOLVERS.items()},
             "settlement": len(self._unsettled),
         }

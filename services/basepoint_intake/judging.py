@@ -105,10 +105,12 @@ def _faults(
     if isinstance(first, Posting):
         return _posting(first, sender, book, fetch)
     if book.opening.what_if_of:  # It holds the verdicts of the market that it reruns.
-        return [] if replayed and sender in (OPERATOR, *book.qses) else refusal("access", _ONLY_REPLAY)
+        return (
+            [] if replayed and sender in (OPERATOR, *book.registry.qses) else refusal("access", _ONLY_REPLAY)
+        )
     if any(isinstance(item, HeldResult) for item in items):
         return refusal("access", "only a what-if takes held results")
-    if sender != OPERATOR and sender not in book.qses:
+    if sender != OPERATOR and sender not in book.registry.qses:
         return refusal("registration", f"no QSE {sender} is registered")
     return violations(items, sender, book)
 
@@ -120,12 +122,12 @@ def _posting(posting: Posting, sender: str, book: Book, fetch: Fetch) -> list[Vi
     try:
         result = fetch(posting.result).payload
     except Unprocessable as error:
-        is_due = book.solving and posting.result.seq <= book.runs.get(topic, 0)
+        is_due = book.results.solving and posting.result.seq <= book.results.runs.get(topic, 0)
         if isinstance(error, NotYet) and is_due:
             raise  # The posting has outlived its result, which will be solved again.
         return refusal("format", str(error))
     assert isinstance(result, Result)
-    if (result.run.day, result.run.name) not in book.solving:
+    if (result.run.day, result.run.name) not in book.results.solving:
         return refusal("format", f"no result of {result.run.name} for {result.run.day} is awaited")
     return []
 

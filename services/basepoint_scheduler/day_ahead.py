@@ -2,7 +2,7 @@
 
 from datetime import datetime
 
-from basepoint.events.dam import DamHour, DamSnapshot, DamUnit, ReserveNeed, SasmSnapshot, SupplyTerms
+from basepoint.events.dam import DamHour, DamSnapshot, DamUnit, ReserveNeed, SasmSnapshot
 from basepoint.events.runs import Run
 from basepoint.market.base import kilowatts
 from basepoint.market.calendar import CENTRAL, DAY, at, day_of
@@ -18,7 +18,7 @@ def dam_snapshot(run: Run, book: Book) -> DamSnapshot:
     """What stood at the DAM's close, even if it runs later. RMR Units have no offer here (4.4.8(a))."""
     filed, close = book.submitted, book.timetable.plan(run.day).dam_close
     as_offers = _standing(filed.as_offers, run, close)
-    offered = {name for hour in run.hours for name in book.dam_offers.at(hour)}
+    offered = {name for hour in run.hours for name in book.supply_for_dam(run.day).three_part.at(hour)}
     return DamSnapshot(
         units=_units(offered, as_offers, run, book, close),
         as_offers=as_offers,
@@ -26,7 +26,7 @@ def dam_snapshot(run: Run, book: Book) -> DamSnapshot:
         energy_offers=_standing(filed.energy_offers, run, close),
         energy_bids=_standing(filed.energy_bids, run, close),
         ptp_bids=_standing(filed.ptp_bids, run, close),
-        crrs=tuple(book.crrs.stretches(run.start, run.end)),
+        crrs=tuple(book.operations.crrs.stretches(run.start, run.end)),
         distribution=tuple(tuple(load_weights(hour, book)) for hour in run.hours),
         **heading(run, book, "dam_result"),
     )
@@ -44,10 +44,10 @@ def sasm_snapshot(run: Run, book: Book) -> SasmSnapshot:
 
 def reserve_need(hour: datetime, book: Book) -> ReserveNeed:
     """The plan less what is self-arranged (4.5.1(4)(d), 5.2.2.2(6))."""
-    yesterday = book.awards.get(day_of(hour) - DAY)
+    yesterday = book.results.awards.get(day_of(hour) - DAY)
     same_hour = at(day_of(hour) - DAY, hour.astimezone(CENTRAL).time())
     previous = yesterday.hours[yesterday.run.hours.index(same_hour)].mcpc if yesterday else {}
-    if (plan := book.as_plan.get(None, hour)) is None:
+    if (plan := book.operations.as_plan.get(None, hour)) is None:
         return ReserveNeed(previous_mcpc=previous)
     arranged = [entry.item for entry in book.submitted.self_arranged.at(hour).values()]
     needs = {
@@ -73,7 +73,7 @@ def _units(
     offered: set[str], as_offers: tuple[AsOffer, ...], run: Run, book: Book, close: datetime | None
 ) -> tuple[DamUnit, ...]:
     """Those with an offer, and the other configurations of their trains."""
-    resources = [book.resources[name] for name in offered | {offer.resource for offer in as_offers}]
+    resources = [book.registry.resources[name] for name in offered | {offer.resource for offer in as_offers}]
     trains = {each.configuration.train for each in resources if each.configuration}
     names = {each.name for each in resources}
     return tuple(
@@ -82,15 +82,13 @@ def _units(
             initial=initial_state(each, run.start, book),
             hours=tuple(_hour(each, hour, book, close) for hour in run.hours),
         )
-        for name, each in sorted(book.resources.items())
+        for name, each in sorted(book.registry.resources.items())
         if not each.rmr and (name in names or (each.configuration and each.configuration.train in trains))
     )
 
 
 def _hour(resource: Resource, hour: datetime, book: Book, close: datetime | None) -> DamHour:
-    cop = book.plan(resource, hour)
-    offer = unexpired(book.dam_offers.get(resource.name, hour), close) if close else None
-    terms = (
-        SupplyTerms(startup=offer.startup, min_energy=offer.min_energy, curve=offer.curve) if offer else None
-    )
+    supply = book.supply_for_dam(day_of(hour)) if close else book.submitted.supply
+    cop = supply.plan(resource, hour)
+    terms = supply.terms(resource.name, hour, close) if close else None
     return DamHour(status=cop.status, lsl=cop.lsl, hsl=cop.hsl, offer=terms)

@@ -21,7 +21,7 @@ _OUT = RucHour(plan="out")
 
 def ruc_snapshot(run: Run, book: Book) -> RucSnapshot:
     hours = run.hours
-    generators = [resource for _, resource in sorted(book.resources.items()) if not resource.is_load]
+    generators = [resource for _, resource in sorted(book.registry.resources.items()) if not resource.is_load]
     busy = {
         (each.configuration.train, hour)
         for each in generators
@@ -38,7 +38,9 @@ def ruc_snapshot(run: Run, book: Book) -> RucSnapshot:
         for each in generators
     )
     zones = network_of(book).zones()
-    unforecast = next(((z, hour) for hour in hours for z in zones if not book.forecasts.get(z, hour)), None)
+    unforecast = next(
+        ((z, hour) for hour in hours for z in zones if not book.operations.forecasts.get(z, hour)), None
+    )
     needs = tuple(_unbought(hour, book) for hour in hours)
     last_rules = book.rules_at(run.end - HOUR).ruc
     return RucSnapshot(
@@ -46,8 +48,10 @@ def ruc_snapshot(run: Run, book: Book) -> RucSnapshot:
         units=units,
         bus_load=() if unforecast else tuple(_bus_load(hour, book) for hour in hours),
         reserve_needs=needs if any(needs) else (),
-        requests=tuple(r for r in book.requests if run.kind == "HRUC" and run.start < r.end <= run.end),
-        manual_review=book.manual_review,
+        requests=tuple(
+            r for r in book.orders.requests if run.kind == "HRUC" and run.start < r.end <= run.end
+        ),
+        manual_review=book.orders.manual_review,
         first_hruc=day_start(book.opening.first_day) - HOUR,
         next_day_rules=None if last_rules == book.rules_on(run.day).ruc else last_rules,
         **heading(run, book, "ruc_result", "dam_result"),
@@ -62,7 +66,7 @@ def _hour(resource: Resource, hour: datetime, book: Book, busy: set[tuple[str, d
     elif book.is_committed(resource.name, hour) and cop.status not in ("OUT", "EMR"):
         plan = "ruc"
     elif (
-        book.commitments.get(resource.name, hour)
+        book.orders.commitments.get(resource.name, hour)
         or not is_available(cop.status)
         or resource.category in INTERMITTENT
         or (resource.rmr and not terms)
@@ -99,7 +103,7 @@ def _without_offer(resource: Resource, hour: datetime, book: Book) -> tuple[Star
 def _bus_load(hour: datetime, book: Book) -> tuple[float, ...]:
     """Each zone's forecast, spread over its buses."""
     buses, weights = network_of(book).buses, load_weights(hour, book)
-    forecasts = {zone: entry.item.zones[zone] for zone, entry in book.forecasts.at(hour).items()}
+    forecasts = {zone: entry.item.zones[zone] for zone, entry in book.operations.forecasts.at(hour).items()}
     counts, sums = Counter(bus.zone for bus in buses), defaultdict[str | None, float](float)
     for bus, weight in zip(buses, weights, strict=True):
         sums[bus.zone] += weight
@@ -117,6 +121,6 @@ def _unbought(hour: datetime, book: Book) -> Reserves:
     day = day_of(hour)
     if not book.timetable.plan(day).sasm:
         return {}
-    if isinstance(result := book.awards.get(day), SasmResult):
+    if isinstance(result := book.results.awards.get(day), SasmResult):
         return result.hours[result.run.hours.index(hour)].shortfall
     return {service: mw for service in SERVICES if (mw := reserve_need(hour, book).mw.get(service))}

@@ -18,9 +18,9 @@ def sced_snapshot(run: Run, book: Book) -> ScedSnapshot:
         return (run.time - stamp.time).total_seconds() > book.rules_on(run.day).sced.stale_seconds
 
     online = [
-        (book.resources[name], scan)
+        (book.registry.resources[name], scan)
         for name, scan in sorted(book.grid.units.items())
-        if is_online(scan.item.status) and not book.resources[name].is_load
+        if is_online(scan.item.status) and not book.registry.resources[name].is_load
     ]
     stale = [resource.name for resource, scan in online if is_stale(scan.stamp)]
     units = tuple(_unit(resource, scan.item, run, book) for resource, scan in online)
@@ -43,7 +43,7 @@ def sced_snapshot(run: Run, book: Book) -> ScedSnapshot:
 
 def _unit(resource: Resource, scan: UnitTelemetry, run: Run, book: Book) -> SnapshotUnit:
     name, hour, filed = resource.name, floor(run.start, HOUR), book.submitted
-    schedule, override = filed.schedules.get(name, run.start), book.overrides.get(name)
+    schedule, override = filed.schedules.get(name, run.start), book.operations.overrides.get(name, run.time)
     up, down = (
         unexpired(table.get(name, hour), book.now) for table in (filed.incremental, filed.decremental)
     )
@@ -63,7 +63,7 @@ def _unit(resource: Resource, scan: UnitTelemetry, run: Run, book: Book) -> Snap
         reserves=scan.reserves,
         mitigated_cap=offer_cap(resource, hour, book),
         mitigated_floor=mitigated_offer_floor(resource, book.rules_on(run.day)),
-        override=override if override and override.covers(run.time) else None,
+        override=override,
         offer=book.curve(resource, hour),
         schedule=schedule.mw if schedule else None,
         incremental=up.incremental if up else None,

@@ -15,21 +15,25 @@ from basepoint.rules.book.grid_state import LONG_AGO
 
 def heading(run: Run, book: Book, *watched_by: str) -> dict[str, Any]:
     """The fields of every snapshot. It carries the limits of the first of these results that there is."""
-    assert book.network, "intake lets the clock move only once there is a network"
-    entered = (each for each in book.constraints.values() if each.start < run.end and run.start < each.end)
+    assert book.registry.network, "intake lets the clock move only once there is a network"
+    entered = (
+        each for each in book.operations.constraints.values() if each.start < run.end and run.start < each.end
+    )
     return {
         "run": run,
         "rulebook": book.rulebooks.on(run.day).ref,
-        "network": book.network.stamp.ref,
-        "network_hash": book.network_hash,
+        "network": book.registry.network.stamp.ref,
+        "network_hash": book.registry.network_hash,
         "constraints": tuple(entered),
-        "watched": next((book.watched[kind] for kind in watched_by if kind in book.watched), ()),
+        "watched": next(
+            (book.results.watched[kind] for kind in watched_by if kind in book.results.watched), ()
+        ),
     }
 
 
 def network_of(book: Book) -> Network:
-    assert book.network
-    return book.network.item
+    assert book.registry.network
+    return book.registry.network.item
 
 
 def offer_cap(resource: Resource, hour: datetime, book: Book) -> float:
@@ -50,7 +54,7 @@ def initial_state(resource: Resource, start: datetime, book: Book) -> Initial:
     online = bool(scan and is_online(scan.item.status))
     since = book.grid.since.get(name, book.now - LONG_AGO)
     for hour in steps(floor(book.now, HOUR), start):
-        if book.submitted.cops.get(name, hour) or book.commitments.get(name, hour):
+        if book.submitted.cops.get(name, hour) or book.orders.commitments.get(name, hour):
             planned = book.is_due_on_line(name, hour)
             if planned != online and (hour > book.now or not planned):
                 online, since = planned, max(hour, book.now)
@@ -63,7 +67,7 @@ def load_weights(hour: datetime, book: Book) -> list[float]:
     A zone with no such history is distributed by the network's typical loads.
     """
     day, clock = day_of(hour), hour.astimezone(CENTRAL).time()
-    proxy = book.proxy_days.get(day)
+    proxy = book.operations.proxy_days.get(day)
     week = [day - n * DAY for n in range(1, book.rules_on(day).dam.distribution_days + 1)]
     days = [proxy.like] if proxy else week
     history = [loads for each in days if (loads := book.grid.mean_load(at(each, clock)))]

@@ -38,12 +38,12 @@ class Awards:
         sums: Sums = defaultdict(float)
         for award in result.as_awards:
             name = f"{paid}PC{CODES[service_of(award.product)]}R"
-            sums[name, award.hour, who_is(book.resources[award.resource])] += award.mw
+            sums[name, award.hour, who_is(book.registry.resources[award.resource])] += award.mw
         self._put_sums(sums, (ref,))
         for hour, cleared in zip(result.run.hours, result.hours, strict=True):
             for service, price in cleared.mcpc.items():
                 put(f"{paid}MCPC{CODES[service]}", hour, MARKET, price, (ref,))
-            if plan := book.as_plan.at(hour).get(None):
+            if plan := book.operations.as_plan.at(hour).get(None):
                 for qse, service in ((qse, service) for qse in plan.item.shares for service in plan.item.mw):
                     put(
                         f"DA{CODES[service]}O",
@@ -75,7 +75,7 @@ class Awards:
         """Once it is known whether the day has DAM prices."""
         for hour in hours_of(day):
             sums: Sums = defaultdict(float)
-            entries = self._book.crrs.at(hour).values()
+            entries = self._book.operations.crrs.at(hour).values()
             for crr in (entry.item for entry in entries):
                 sums[
                     "DAOPT" if crr.kind == "option" else "DAOBL", hour, Who(crr.qse, "", crr.source, crr.sink)
@@ -98,7 +98,7 @@ class Awards:
 
     def close_hour(self, hour: datetime) -> None:
         """Withholds the costs of a DAM commitment that the unit did not really meet."""
-        result = self._book.awards.get(day_of(hour))
+        result = self._book.results.awards.get(day_of(hour))
         if not isinstance(result, DamResult):
             return
         for unit in (unit for unit in result.units if unit.hour == hour):
@@ -120,7 +120,10 @@ class Awards:
         terms = {"DAESR": unit.mw, "DALSL": unit.lsl, "MEO": unit.min_energy, "SUO": unit.startup}
         for name, value in terms.items():
             self._days.put(name, unit.hour, who, value, (ref,))
-        resource, offer = book.resources[unit.resource], book.dam_offers.get(unit.resource, unit.hour)
+        resource, offer = (
+            book.registry.resources[unit.resource],
+            book.supply_for_dam(day).curves.get(unit.resource, unit.hour),
+        )
         fuel = book.fuel_price(resource, day, offer.fuel_mix if offer else None)
         rules = book.rules_on(day)
         cap = costs.make_whole_cap(resource, fuel, rules.swcap(day), rules)

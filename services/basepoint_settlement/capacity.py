@@ -39,10 +39,13 @@ class Capacities:
 
     def cut(self, run: Run, ref: Ref) -> None:
         """Called at the very input at which the scheduler cuts the run's snapshot."""
+        book = self._book
+        open_runs = {*book.results.solving, *book.orders.in_review}
         self._memory.snapshots = {
-            key: held for key, held in self._memory.snapshots.items() if held[0].end > run.time
-            and (key in self._book.solving or key in self._book.in_review or self._book.opening.what_if_of)
-        }  # fmt: skip
+            key: held
+            for key, held in self._memory.snapshots.items()
+            if held[0].end > run.time and (key in open_runs or book.opening.what_if_of)
+        }
         self._memory.snapshots[run.day, run.name] = run, ref, self._by_hour(run.hours)
 
     def take_commitment(self, commitment: Commitment) -> None:
@@ -60,10 +63,10 @@ class Capacities:
 
     def _by_hour(self, hours: Sequence[datetime]) -> dict[datetime, dict[str, _Capacity]]:
         book = self._book
-        found = {hour: {qse: _Capacity() for qse in book.qses} for hour in hours}
+        found = {hour: {qse: _Capacity() for qse in book.registry.qses} for hour in hours}
         for hour, capacities in found.items():
             for name, entry in book.submitted.cops.at(hour).items():
-                cop, resource = entry.item, book.resources[name]
+                cop, resource = entry.item, book.registry.resources[name]
                 if book.is_self_committed(name, hour) and not resource.is_load:
                     capacities[resource.qse].hasl += sustained_limits(cop.lsl, cop.hsl, cop.reserves)[1]
             for trade in (entry.item for entry in book.submitted.trades(hour)):
@@ -71,7 +74,7 @@ class Capacities:
                     capacities[trade.buyer].traded += trade.mw
                     capacities[trade.seller].traded -= trade.mw
         for day in sorted({day_of(hour) for hour in hours}):
-            if isinstance(result := book.awards.get(day), DamResult):
+            if isinstance(result := book.results.awards.get(day), DamResult):
                 bought = [(unit.hour, unit.qse, -unit.mw) for unit in result.units]
                 bought += [(a.hour, a.qse, a.mw if a.side == "purchase" else -a.mw) for a in result.energy]
                 for hour, qse, mw in bought:

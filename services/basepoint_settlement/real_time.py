@@ -59,7 +59,8 @@ class RealTime:
 
     def take_meters(self, data: MeterData, ref: Ref) -> None:
         readings = [
-            ("RTMG", who_is(self._book.resources[name]), mwh) for name, mwh in data.generation.items()
+            ("RTMG", who_is(self._book.registry.resources[name]), mwh)
+            for name, mwh in data.generation.items()
         ]
         for qse, zones in data.load.items():
             readings += [("RTAML", Who(qse, point=zone), mwh) for zone, mwh in zones.items()]
@@ -79,7 +80,7 @@ class RealTime:
         self._days.put(correction.name, correction.start, who, correction.price, (ref,), note)
 
     def _price(self, start: datetime, end: datetime) -> None:
-        assert self._book.network
+        assert self._book.registry.network
         last_day = self._book.opening.last_day
         for interval in steps(start, min(end, day_start(last_day + DAY)) if last_day else end, INTERVAL):
             runs = in_force([result for result, _ in self._memory.results], interval)
@@ -88,7 +89,7 @@ class RealTime:
             )
             for point in runs[-1][0].point_lmp if runs else ():
                 if (interval, point) not in self._days[day_of(interval)].state.corrected:
-                    price = point_price(runs, point, self._book.network.item).value
+                    price = point_price(runs, point, self._book.registry.network.item).value
                     self._days.put(
                         "RTSPP", interval, Who(point=point), to_cents(price or Decimal(0)), sources, WEIGHTED
                     )
@@ -106,10 +107,11 @@ class RealTime:
                 output[unit.resource] += unit.mw * held / seconds / 4
             for zone, load in result.zones.items():
                 zone_load[zone] += load.mw * held / seconds / 4
-        generators = [who_is(each) for each in self._book.resources.values() if not each.is_load]
+        generators = [who_is(each) for each in self._book.registry.resources.values() if not each.is_load]
         estimates = [("RTMG", who, output[who.resource]) for who in generators]
         for zone, mwh in zone_load.items():
-            serving = [qse.name for qse in self._book.qses.values() if zone in qse.load_zones]
+            registry = self._book.registry
+            serving = [qse for qse in registry.qses if zone in registry.qse_at(qse, interval).load_zones]
             weights = [self._memory.last_load.get((qse, zone), 0.0) for qse in serving]
             weights = weights if any(weights) else [1.0] * len(serving)
             estimates += [

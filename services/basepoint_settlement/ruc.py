@@ -50,7 +50,7 @@ class RucUnits:
         return sorted({name for name, _ in self._memory.written})
 
     def take_commitment(self, commitment: Commitment) -> None:
-        resource = self._book.resources[commitment.resource]
+        resource = self._book.registry.resources[commitment.resource]
         for hour in steps(commitment.start, commitment.end):
             self._memory.fixed[resource.name, hour] = self._terms_now(resource, hour)
             self._memory.written.setdefault((resource.name, day_of(hour)), set())
@@ -61,7 +61,7 @@ class RucUnits:
         for day in (today - DAY, today, today + DAY):
             if (name, day) in self._memory.written:
                 self._keys = set()
-                self._put_day(self._book.resources[name], day)
+                self._put_day(self._book.registry.resources[name], day)
                 for key in sorted(self._memory.written[name, day] - self._keys):
                     self._days.set(key, None, (cause,))
                 self._memory.written[name, day] = self._keys
@@ -95,20 +95,33 @@ class RucUnits:
 
     def _put_day(self, resource: Resource, day: date) -> None:
         book, name, who = self._book, resource.name, who_is(resource)
-        offers = [entry for hour in hours_of(day) if (entry := book.dam_offers.at(hour).get(name))]
+        offers = [
+            entry
+            for hour in hours_of(day)
+            if (entry := book.supply_for_dam(day).three_part.at(hour).get(name))
+        ]
         valid = [entry for entry in offers if unexpired(entry.item, book.timetable.plan(day).dam_close)]
-        first = next(order for hour in hours_of(day) if (order := book.commitments.at(hour).get(name)))
+        first = next(order for hour in hours_of(day) if (order := book.orders.commitments.at(hour).get(name)))
         offered_in = (valid[0].stamp.ref if valid else first.stamp.ref,)
         self._put("TPOFLAG", day_start(day), who, bool(valid), offered_in, "as of the DAM's close")
         fast = resource.starts_within(book.rules_on(day).ruc.half_hour_start_minutes)
         note = f"its cold start takes {resource.start_minutes.cold:g} minutes"
-        self._put("HHSFLAG", day_start(day), who, fast, (book.registered_in[name],), note)
+        self._put(
+            "HHSFLAG",
+            day_start(day),
+            who,
+            fast,
+            (book.registry.resource_at(name, self._book.now).stamp.ref,),
+            note,
+        )
 
         around = steps(day_start(day - DAY), day_start(day + 2 * DAY))
         on_line = [h for h in around if book.is_committed(name, h) or self._is_own(name, h)]
         for start, end in blocks(on_line):
             self._put_block(resource, steps(start, end), day)
-        decommitted = [h for h in around if book.commitments.get(name, h) and not book.is_committed(name, h)]
+        decommitted = [
+            h for h in around if book.orders.commitments.get(name, h) and not book.is_committed(name, h)
+        ]
         for start, end in blocks(decommitted):
             self._put_decommitment(resource, steps(start, end), day)
 
@@ -118,7 +131,9 @@ class RucUnits:
     def _put_block(self, resource: Resource, block: list[datetime], day: date) -> None:
         """One unbroken stretch on line, of RUC hours and the QSE's own."""
         book, name, who = self._book, resource.name, who_is(resource)
-        orders = {hour: book.commitments.at(hour)[name] for hour in block if book.is_committed(name, hour)}
+        orders = {
+            hour: book.orders.commitments.at(hour)[name] for hour in block if book.is_committed(name, hour)
+        }
         if not orders:
             return
         instructed = min(entry.stamp.number for entry in orders.values())
@@ -154,7 +169,7 @@ class RucUnits:
         who = who_is(resource)
         today = [hour for hour in hours if day_of(hour) == day]
         for hour in today:
-            order = self._book.commitments.at(hour)[resource.name]
+            order = self._book.orders.commitments.at(hour)[resource.name]
             self._put("RUCD", hour, who._replace(run=order.item.run.name), 1, (order.stamp.ref,))
             self._put_hour(resource, hour)
             if hour == hours[0]:
@@ -189,7 +204,14 @@ class RucUnits:
         )
         cap = costs.make_whole_cap(resource, terms.fuel, swcap, rules)
         if rules.settlement.cost_above_lsl == "cap":
-            self._put("RTEOCOST", hour, who, cap, (book.registered_in[resource.name],), "its category's cap")
+            self._put(
+                "RTEOCOST",
+                hour,
+                who,
+                cap,
+                (book.registry.resource_at(resource.name, self._book.now).stamp.ref,),
+                "its category's cap",
+            )
         offer = book.submitted.curves.at(hour).get(resource.name)
         sources = (offer.stamp.ref,) if offer else terms.offered_in
         bases = self._days[day_of(hour)].state.cost_bases
@@ -207,14 +229,20 @@ class RucUnits:
         sources: tuple[Ref, ...]
         if offered is None or capped:
             basis = "verifiable cost" if resource.verifiable else "generic cap"
-            sources, price = (self._book.registered_in[resource.name],), cost or 0.0
+            sources, price = (
+                (self._book.registry.resource_at(resource.name, self._book.now).stamp.ref,),
+                cost or 0.0,
+            )
         else:
             basis, sources, price = "RMR offer" if resource.rmr else "offer", terms.offered_in, offered
         self._put(name, hour, who_is(resource), price, sources, f"the {basis} for {what}")
 
     def _terms_now(self, resource: Resource, hour: datetime) -> _Terms:
         book, name = self._book, resource.name
-        cop, registered = book.plan(resource, hour), (book.registered_in[name],)
+        cop, registered = (
+            book.plan(resource, hour),
+            (book.registry.resource_at(name, self._book.now).stamp.ref,),
+        )
         offer, planned = book.submitted.three_part.at(hour).get(name), book.submitted.cops.at(hour).get(name)
         return _Terms(
             offer=book.supply_terms(resource, hour),

@@ -55,7 +55,7 @@ class Publisher(Handler):
             settlement.days[changes.day].hold_to(changes)
         for day in (settlement.days[each] for each in _days_concerned(step, book) if not supplied):
             day.state.untaken.append(step.stamp.number)
-            drafts += day.draft_as_lacking(book.qses, cause)
+            drafts += day.draft_as_lacking(book.registry.qses, cause)
         return self._publish(settlement, step, drafts, written)
 
     def review(self, event: Event, written: Written) -> Review:

@@ -86,11 +86,13 @@ class Link:
         self._run_services()
         heard = time.monotonic()
         while not self._follow(await_postings):
-            solving = self._book and self._book.solving and not self._awaited
+            solving = self._book and self._book.results.solving and not self._awaited
             if time.monotonic() - heard > _PATIENCE + (
                 self.book.rules_at(self.book.now).solver.time_limit_seconds if solving else 0
             ):
-                awaited = f"result of {min(self.book.solving)[1]}" if solving else "verdict from intake"
+                awaited = (
+                    f"result of {min(self.book.results.solving)[1]}" if solving else "verdict from intake"
+                )
                 raise BadInput(f"no {awaited} has come; are the services running? `basepoint up` starts them")
             self._accepted.wait(0.5)
         facts, self._facts = self._facts, []
@@ -117,7 +119,7 @@ class Link:
         """Reads no further than it must, so that a resumed run sees just what the first one saw."""
 
         def done() -> bool:
-            return not self._awaited and not (await_postings and self._book and self._book.solving)
+            return not self._awaited and not (await_postings and self._book and self._book.results.solving)
 
         for event in self._accepted.read() if not done() else ():
             self._book, step = self._follower.follow(event)

@@ -140,7 +140,10 @@ class Plants:
         ) and name not in following:  # Make way for a smaller configuration.
             minutes_left = (hour + HOUR - now) / MINUTE - step
             hsl = kilowatts(
-                max(lsl, min(hsl, book.resources[following[0]].hsl + resource.ramp_down * minutes_left))
+                max(
+                    lsl,
+                    min(hsl, book.registry.resources[following[0]].hsl + resource.ramp_down * minutes_left),
+                )
             )
         if mw is not None and not is_online(self._last[name].status):
             mw = min(max(mw, lsl), hsl)  # It takes over from another configuration.

@@ -71,7 +71,7 @@ class Qses:
         arranged: defaultdict[tuple[str, Service, datetime], float] = defaultdict(float)
         for name, plant in self._plants.items():
             for hour in hours_of(day) if plant.plays.self_arranges else ():
-                plan, qse = self._link.book.as_plan.get(None, hour), plant.resource.qse
+                plan, qse = self._link.book.operations.as_plan.get(None, hour), plant.resource.qse
                 self._reserves[name, hour] = {}
                 for service, wanted in (
                     plant.plays.self_arranges.items() if plan and (name, hour) in self._on else ()

@@ -96,7 +96,7 @@ def test_a_checkpoint_whose_book_gives_a_unit_to_another_qse_is_a_finding(cli, s
     checkpoints = Checkpoints(Bookmarks(short.log, "test"), "scheduler")
     bookmark, shelf = next(checkpoints.usable())
     book = shelf.get("book", Book)
-    book.resources["PEAK"] = book.resources["PEAK"].model_copy(update={"qse": owner})
+    book.registry.resources["PEAK"] = book.registry.resources["PEAK"].model_copy(update={"qse": owner})
     shelf.put("book", book)
     checkpoints.write(bookmark.time, bookmark.place, shelf)
     assert owner.encode() in to_json(next(checkpoints.usable())[1].get("book", Book).resources["PEAK"])

@@ -83,6 +83,10 @@ def show(moment: datetime) -> str:
     return f"{moment.astimezone(CENTRAL):%Y-%m-%d %H:%M %Z}"
 
 
+def period(start: datetime, end: datetime) -> str:
+    return f"from {show(start)} to {show(end)}"
+
+
 def blocks(hours: list[datetime]) -> list[tuple[datetime, datetime]]:
     """Sorted hour starts, joined into unbroken stretches, each as its start and end."""
     joined: list[tuple[datetime, datetime]] = []

@@ -142,6 +142,11 @@ class Resource(Model):
     def is_load(self) -> bool:
         return self.load_control is not None
 
+    @property
+    def size(self) -> tuple[float, str]:
+        """Orders the configurations of a train."""
+        return self.hsl, self.name
+
     def warmth(self, hours_off: float) -> Warmth:
         if hours_off < self.hot_hours:
             return "hot"

@@ -68,7 +68,7 @@ class Export:
                 self._write[name] = stack.enter_context(csv_file(folder / f"{name}.csv", header.split(",")))
             network = None
             for book, step in History(self._find, self._day or day_of(EPOCH)).read(self._day):
-                network = book.network.item if book.network else None
+                network = book.registry.network.item if book.registry.network else None
                 for fact in step.facts:
                     self._fact(fact, step)
             if network:

@@ -40,7 +40,7 @@ class History:
         """Whether nothing more can be dispatched, awarded or committed for a day."""
         book = self.book
         return bool(
-            book and book.now >= day_start(day + DAY) and all(each != day for each, _ in book.solving)
+            book and book.now >= day_start(day + DAY) and all(each != day for each, _ in book.results.solving)
         )
 
     def read(self, through: date | None = None) -> Iterator[tuple[Book, Step]]:

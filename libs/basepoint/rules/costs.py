@@ -1,7 +1,9 @@
 """Generic caps, verifiable costs, mitigation bounds and the offers of RMR Units."""
 
+from datetime import date
 from itertools import pairwise
 
+from basepoint.events.dam import SupplyTerms
 from basepoint.market.base import cents
 from basepoint.market.curve import Curve, Point
 from basepoint.market.measurements import FuelPrices
@@ -68,6 +70,16 @@ def mitigated_offer_cap(resource: Resource, fip: float, fuel: float, rules: Rule
 def mitigated_offer_floor(resource: Resource, rules: Rulebook) -> float:
     """By category, but a Qualifying Facility has its own (4.4.9.4.2)."""
     return rules.mitigation.qf_floor if resource.qf else rules.categories[resource.category].mitigated_floor
+
+
+def rmr_offer(resource: Resource, fuel: float, day: date, rules: Rulebook) -> SupplyTerms:
+    """The Three-Part Supply Offer that the system makes for an RMR Unit (4.4.8)."""
+    assert resource.rmr
+    return SupplyTerms(
+        startup=Starts.flat(rmr_startup(resource.rmr, fuel, rules)),
+        min_energy=rmr_min_energy(resource, fuel, rules.swcap(day), rules),
+        curve=rmr_curve(resource.rmr, fuel, rules.swcap(day), rules),
+    )
 
 
 def rmr_startup(contract: RmrContract, fuel: float, rules: Rulebook) -> float:

@@ -6,14 +6,14 @@ from datetime import date, datetime
 
 from basepoint.events.dam import DamResult, SasmResult
 from basepoint.events.inputs import Notice
-from basepoint.events.ruc import RucResult
-from basepoint.events.runs import Alarm, Run
+from basepoint.events.runs import Alarm
 from basepoint.market import operator
-from basepoint.market.calendar import DAY, HOUR, blocks, day_of, day_start, hours_of, show
+from basepoint.market.calendar import DAY, HOUR, blocks, day_of, day_start, hours_of, period, show
 from basepoint.market.offers import service_of
 from basepoint.market.resources import SERVICES
 from basepoint.rules import timeline
-from basepoint.rules.book import Book, Commitment, Step
+from basepoint.rules.book import Book, Step
+from basepoint.rules.ruc_notices import private, ruc_notices
 
 _LISTED = 50
 """The most cancelled offers in one notice."""
@@ -33,26 +33,18 @@ def notices(step: Step, book: Book) -> Iterator[Notice]:
             case operator.Eea():
                 yield Notice(
                     level="emergency_condition", day=day_of(fact.start), section="6.5.9.4",
-                    subject="Energy Emergency Alert", details=f"In effect {_period(fact.start, fact.end)}.",
+                    subject="Energy Emergency Alert", details=f"In effect {period(fact.start, fact.end)}.",
                     until=fact.end, reason=fact.reason,
                 )  # fmt: skip
             case DamResult() | SasmResult():
                 yield from _awards(fact, book)
-            case RucResult():
-                yield from _ruc(fact)
             case operator.AdoptRules():
                 yield from _adoption(fact)
-            case operator.RucReview():
-                yield from _changes(fact.day, fact.run, fact.changes)
     yield from _plans([fact for fact in step.facts if isinstance(fact, operator.AsPlan)], book)
-    yield from _instructions([fact for fact in step.facts if isinstance(fact, Commitment)])
+    yield from ruc_notices(step, book)
     plan = book.timetable.plan(day_of(step.before) + DAY)
     if plan.sasm and step.before < plan.sasm.cops <= book.now:
         yield from _cop_validation(plan.day, book)
-
-
-def _period(start: datetime, end: datetime) -> str:
-    return f"from {show(start)} to {show(end)}"
 
 
 def _deviation(item: operator.Deviation, book: Book) -> Notice:
@@ -61,7 +53,7 @@ def _deviation(item: operator.Deviation, book: Book) -> Notice:
     if isinstance(item, operator.ProcessingDelay):
         level, section, subject = "notice", "4.5.1(1)", "The DAM is extended"
         details = (
-            f"Processing was delayed {_period(item.began, item.resolved)}. The DAM starts at {show(until)}."
+            f"Processing was delayed {period(item.began, item.resolved)}. The DAM starts at {show(until)}."
         )
         if book.timetable.extension(item).cut_short:
             details += (
@@ -112,7 +104,7 @@ def _adoption(item: operator.AdoptRules) -> Iterator[Notice]:
     yield Notice(day=day, section="21.6", subject=f"The rules change to {name}", details=details)
     by_qse = defaultdict(list)
     for each in item.cancelled or ():
-        offer = f"{each.of} {each.resource or each.id} {_period(each.start, each.end)}"
+        offer = f"{each.of} {each.resource or each.id} {period(each.start, each.end)}"
         by_qse[each.qse, day_of(each.start)].append(f"{offer}: {each.reason}.")
     for (qse, day), cancelled in sorted(by_qse.items()):
         for first in range(0, len(cancelled), _LISTED):
@@ -128,7 +120,7 @@ def _adoption(item: operator.AdoptRules) -> Iterator[Notice]:
 
 def _plans(plans: Sequence[operator.AsPlan], book: Book) -> Iterator[Notice]:
     for day in sorted({day_of(plan.start) for plan in plans}):
-        posted = [plan for hour in hours_of(day) if (plan := book.as_plan.get(None, hour))]
+        posted = [plan for hour in hours_of(day) if (plan := book.operations.as_plan.get(None, hour))]
         peaks = ", ".join(f"{s} {max(plan.mw.get(s, 0.0) for plan in posted):g} MW" for s in SERVICES)
         notice = Notice(day=day, section="4.2.1.1(1)", subject="AS Plan posted", details=f"Up to {peaks}.")
         if book.now > (due := timeline.day_ahead(day, book.rules_on(day).timeline.as_plan)):
@@ -149,53 +141,21 @@ def _awards(result: DamResult | SasmResult, book: Book) -> Iterator[Notice]:
             if (mw := each.shortfall.get(service))
         }
         if short:
-            when = ", ".join(_period(*block) for block in blocks(list(short)))
+            when = ", ".join(period(*block) for block in blocks(list(short)))
             details = f"Offers fall short by up to {max(short.values()):g} MW {when}."
             yield Notice(day=run.day, section="4.5.2", subject=f"Too little {service}", details=details)
     by_qse = defaultdict(list)
     for award in result.as_awards if sasm else ():
         price = result.hours[run.hours.index(award.hour)].mcpc[service_of(award.product)]
-        when = _period(award.hour, award.hour + HOUR)
+        when = period(award.hour, award.hour + HOUR)
         by_qse[award.qse].append(f"{award.resource} {award.product} {award.mw:g} MW at ${price:.2f} {when}")
     for qse, awards in sorted(by_qse.items()):
-        yield _private(qse, run, "5.2.2.2(9)", "SASM awards", "; ".join(awards))
-
-
-def _private(qse: str, run: Run, section: str, subject: str, details: str) -> Notice:
-    return Notice(area="qse", qse=qse, day=run.day, section=section, subject=subject, details=details)
-
-
-def _ruc(result: RucResult) -> Iterator[Notice]:
-    if not result.manual_review:
-        yield from _changes(result.run.day, result.run.name, result.changes)
-    for each in result.assessments:
-        subject = f"{each.request.resource} {'may' if each.approved else 'may not'} decommit"
-        details = f"Assessed {_period(each.request.start, each.request.end)}: {each.reason}."
-        yield _private(each.qse, result.run, "5.5.2(2)", subject, details)
-
-
-def _changes(day: date, run: str, changes: Sequence[operator.RucChange]) -> Iterator[Notice]:
-    for change in changes:
-        done = "deselected" if change.action == "deselect" else "added"
-        yield Notice(
-            area="secure", day=day, section="5.5.2(3)", subject=f"{run}: {change.resource} {done}",
-            details=f"The change runs {_period(change.start, change.end)}.", reason=change.reason,
-        )  # fmt: skip
-
-
-def _instructions(commitments: Sequence[Commitment]) -> Iterator[Notice]:
-    """One input tells every QSE, so that of an RMR Unit hears with all the others (4.2.1.1(5))."""
-    for each in commitments:
-        subject = f"{each.run.name} {each.action}s {each.resource}"
-        notice = _private(
-            each.qse, each.run, "5.5.2(3)", subject, f"It holds {_period(each.start, each.end)}."
-        )
-        yield notice.model_copy(update={"day": day_of(each.start), "reason": each.reason})
+        yield private(qse, run, "5.2.2.2(9)", "SASM awards", "; ".join(awards))
 
 
 def _cop_validation(day: date, book: Book) -> Iterator[Notice]:
     """At X + 60, each QSE's COPs must carry what it sold, self-arranged and traded (5.2.2.2(8))."""
-    result = book.awards.get(day)
+    result = book.results.awards.get(day)
     owed: defaultdict[tuple[str, str, datetime], float] = defaultdict(float)
     for award in result.as_awards if result else ():
         owed[award.qse, service_of(award.product), award.hour] += award.mw
@@ -207,7 +167,7 @@ def _cop_validation(day: date, book: Book) -> Iterator[Notice]:
             owed[trade.buyer, trade.product, hour] -= trade.mw
         for name, cop in book.submitted.cops.at(hour).items():
             for service, mw in cop.item.reserves.items():
-                owed[book.resources[name].qse, service, hour] -= mw
+                owed[book.registry.resources[name].qse, service, hour] -= mw
     gaps = defaultdict(list)
     for (qse, product, hour), mw in sorted(owed.items()):
         if mw > 0.01:

@@ -77,6 +77,4 @@ class BookCheck:
 
 
 def _plain(book: Book | None) -> object:
-    if book is None:
-        return None
-    return orjson.loads(to_json(book)) | {"points": book.points, "solving": book.solving}
+    return orjson.loads(to_json(book)) if book else None

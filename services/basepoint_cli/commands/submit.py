@@ -64,7 +64,7 @@ def command(
 
         @cache
         def owners() -> dict[str, str]:
-            return {name: each.qse for name, each in book_now(*target()).resources.items()}
+            return {name: each.qse for name, each in book_now(*target()).registry.resources.items()}
 
         def owner(resource: str | None, place: str) -> str:
             found = qse or ("UNNAMED" if dry_run else owners().get(resource or ""))

@@ -4,10 +4,12 @@ from dataclasses import dataclass, field
 from datetime import datetime
 from typing import Any, TypeVar
 
+from basepoint.events.dam import SupplyTerms
 from basepoint.market import offers
 from basepoint.market.base import OPERATOR
+from basepoint.market.calendar import HOUR
 from basepoint.market.operator import Forbidden
-from basepoint.market.resources import Service
+from basepoint.market.resources import Resource, Service
 from basepoint.rules.book.tables import Entry, Stamp, Table
 
 AnyOffer = TypeVar("AnyOffer", bound=offers.Offer)
@@ -16,6 +18,39 @@ TradeKey = tuple[str, str, str, str | None]
 
 def unexpired(offer: AnyOffer | None, now: datetime) -> AnyOffer | None:
     return offer if offer and (offer.expires is None or now < offer.expires) else None
+
+
+@dataclass(frozen=True)
+class Supply:
+    """Each Resource's offer and plan."""
+
+    three_part: Table[str, offers.ThreePartOffer] = field(default_factory=Table)
+    curves: Table[str, offers.ThreePartOffer | offers.EnergyOfferCurve] = field(default_factory=Table)
+    cops: Table[str, offers.Cop] = field(default_factory=Table)
+
+    def copy(self, start: datetime, end: datetime) -> "Supply":
+        return Supply(
+            self.three_part.copy(start, end), self.curves.copy(start, end), self.cops.copy(start, end)
+        )
+
+    def terms(self, resource: str, hour: datetime, now: datetime) -> SupplyTerms | None:
+        """The Three-Part Supply Offer that is unexpired `now`, with any curve that has replaced its own."""
+        if (offer := unexpired(self.three_part.get(resource, hour), now)) is None:
+            return None
+        later = self.curves.get(resource, hour)
+        curve = later.curve if later and unexpired(later, now) else offer.curve
+        return SupplyTerms(startup=offer.startup, min_energy=offer.min_energy, curve=curve)
+
+    def plan(self, resource: Resource, hour: datetime) -> offers.Cop:
+        """A Resource's COP for an hour. With none, it is off line and as registered."""
+        return self.cops.get(resource.name, hour) or offers.Cop(
+            resource=resource.name,
+            start=hour,
+            end=hour + HOUR,
+            status="OFF",
+            lsl=resource.lsl,
+            hsl=resource.hsl,
+        )
 
 
 @dataclass
@@ -34,6 +69,10 @@ class Submissions:
     ptp_bids: Table[tuple[str, str], offers.PtpBid] = field(default_factory=Table)
     self_arranged: Table[tuple[str, Service], offers.SelfArranged] = field(default_factory=Table)
     trade_reports: Table[tuple[TradeKey, str], offers.Trade] = field(default_factory=Table)
+
+    @property
+    def supply(self) -> Supply:
+        return Supply(self.three_part, self.curves, self.cops)
 
     def file(self, item: object, sender: str, stamp: Stamp) -> None:
         """Files a submission, and passes over anything else."""

@@ -1,7 +1,11 @@
-"""Items filed by time, each with the input that supplied it."""
+"""Facts filed by the time for which they hold, each with the input that supplied it.
 
+Whatever depends on the hour is looked up through `Facts`: by key and moment, the latest input winning.
+"""
+
+from abc import ABC, abstractmethod
 from collections.abc import Hashable, Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import datetime, timedelta
 from math import gcd
 from typing import Any, Generic, NamedTuple, TypeVar, get_args
@@ -11,12 +15,13 @@ from pydantic_core import CoreSchema
 
 from basepoint.events.runs import Ref
 from basepoint.market.base import Span
-from basepoint.market.calendar import HOUR, MINUTE, floor, steps
+from basepoint.market.calendar import EPOCH, HOUR, MINUTE, floor, steps
 from basepoint.market.saved import saved_as
 
 T_co = TypeVar("T_co", covariant=True)
 K = TypeVar("K", bound=Hashable)
 S = TypeVar("S", bound=Span)
+V = TypeVar("V")
 
 
 class Stamp(NamedTuple):
@@ -33,6 +38,64 @@ class Entry(Generic[T_co]):
     stamp: Stamp
 
 
+class Facts(ABC, Generic[K, V]):
+    @abstractmethod
+    def entry(self, key: K, moment: datetime) -> Entry[V] | None:
+        """What holds for a key at a moment."""
+
+    @abstractmethod
+    def forget(self, before: datetime) -> None:
+        """Drops what holds only for earlier moments."""
+
+    def get(self, key: K, moment: datetime) -> V | None:
+        entry = self.entry(key, moment)
+        return entry.item if entry else None
+
+
+@dataclass(frozen=True)
+class _Held(Generic[V]):
+    start: datetime
+    end: datetime | None
+    entry: Entry[V]
+
+    def hides(self, other: "_Held[V]") -> bool:
+        if self.end is None:
+            return other.end is None and other.start == self.start
+        return other.end is not None and self.start <= other.start and other.end <= self.end
+
+
+@dataclass
+class Timeline(Facts[str, V]):
+    """For facts that begin at any instant. One with no end holds until the next begins."""
+
+    held: dict[str, list[_Held[V]]] = field(default_factory=dict)
+    """Those with an end in the order of their inputs, and the others in the order of their starts."""
+
+    def put(self, key: str, item: V, stamp: Stamp, start: datetime, end: datetime | None = None) -> None:
+        new = _Held(start, end, Entry(item, stamp))
+        kept = [*(each for each in self.held.get(key, ()) if not new.hides(each)), new]
+        self.held[key] = kept if end else sorted(kept, key=lambda each: each.start)
+
+    def entry(self, key: str, moment: datetime) -> Entry[V] | None:
+        for each in reversed(self.held.get(key, ())):
+            if each.start <= moment and (each.end is None or moment < each.end):
+                return each.entry
+        return None
+
+    def nearest(self, key: str, moment: datetime) -> Entry[V]:
+        """The first fact stands in for the time before it."""
+        return self.entry(key, moment) or self.held[key][0].entry
+
+    def forget(self, before: datetime) -> None:
+        for key, held in list(self.held.items()):
+            begun = max((each.start for each in held if each.start <= before), default=EPOCH)
+            self.held[key] = [
+                each for each in held if (each.end > before if each.end else each.start >= begun)
+            ]
+            if not self.held[key]:
+                del self.held[key]
+
+
 @dataclass
 class _SavedTable(Generic[K, S]):
     step: timedelta
@@ -41,8 +104,8 @@ class _SavedTable(Generic[K, S]):
     """An entry fills many slots, so each names it by its place."""
 
 
-class Table(Generic[K, S]):
-    """For each step of time, the latest item under each key."""
+class Table(Facts[K, S]):
+    """For facts that hold for whole steps of time, of which a run needs all at once."""
 
     def __init__(self, step: timedelta = HOUR) -> None:
         self._step = step
@@ -63,9 +126,14 @@ class Table(Generic[K, S]):
     def at(self, moment: datetime) -> Mapping[K, Entry[S]]:
         return self._slots.get(moment) or self._slots.get(floor(moment, self._step), {})
 
-    def get(self, key: K, moment: datetime) -> S | None:
-        entry = self.at(moment).get(key)
-        return entry.item if entry else None
+    def entry(self, key: K, moment: datetime) -> Entry[S] | None:
+        return self.at(moment).get(key)
+
+    def copy(self, start: datetime, end: datetime) -> "Table[K, S]":
+        """A period as it now stands, which later inputs leave alone."""
+        table = Table[K, S](self._step)
+        table._slots = {moment: dict(self.at(moment)) for moment in steps(start, end, self._step)}
+        return table
 
     def during(self, key: K, span: Span) -> Iterator[S]:
         """The item at each step of a span that has one."""

@@ -77,7 +77,7 @@ def _cancellation(offer: Any, faults: list[common.Fault], book: Book) -> operato
     if isinstance(offer, offers.MarketOffer):
         whose = {"qse": offer.qse, "id": offer.id}
     else:
-        whose = {"qse": book.resources[offer.resource].qse, "resource": offer.resource}
+        whose = {"qse": book.registry.resources[offer.resource].qse, "resource": offer.resource}
     reason = "; ".join(f"{message} ({section})" for section, message in faults[:3])
     return operator.Forbidden(of=offer.type, start=offer.start, end=offer.end, reason=reason, **whose)
 

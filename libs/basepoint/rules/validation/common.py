@@ -38,7 +38,7 @@ class Context:
 
     def resource(self, name: str | None) -> Resource | None:
         """A registered Resource for which the sender may speak."""
-        resource = self.book.resources.get(name or "")
+        resource = self.book.registry.resources.get(name or "")
         return resource if resource and self.sender in (OPERATOR, resource.qse) else None
 
     @cached_property
@@ -68,7 +68,7 @@ def own_qse(name: str, context: Context) -> Faults:
     if context.sender not in (OPERATOR, name):
         yield "access", f"{context.sender} may not submit for {name}"
     else:
-        yield from known("QSE", [name], context.book.qses)
+        yield from known("QSE", [name], context.book.registry.qses)
 
 
 def known(kind: str, names: Iterable[str | None], registered: Container[object]) -> Faults:

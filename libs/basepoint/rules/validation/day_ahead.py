@@ -82,7 +82,7 @@ def _position(position: offers.EnergyOnlyOffer | offers.EnergyBid, context: Cont
     bid = isinstance(position, offers.EnergyBid)
     section = "4.4.9.6.1" if bid else "4.4.9.5.1"
     yield from _market_offer(position, context, section)
-    yield from common.known("Settlement Point", [position.point], context.book.points)
+    yield from common.known("Settlement Point", [position.point], context.book.registry.points)
     yield from common.curve_faults(
         position.curve, common.swcap_of(position, context), context, section, bid=bid
     )
@@ -92,7 +92,7 @@ def _position(position: offers.EnergyOnlyOffer | offers.EnergyBid, context: Cont
 
 def _ptp_bid(bid: offers.PtpBid, context: Context) -> Faults:
     yield from _market_offer(bid, context, "4.4.6.1")
-    yield from common.known("Settlement Point", (bid.source, bid.sink), context.book.points)
+    yield from common.known("Settlement Point", (bid.source, bid.sink), context.book.registry.points)
     if bid.source == bid.sink:
         yield "4.4.6.1", "the source and sink are the same"
     if bid.mw < context.rules.offers.as_min_mw:
@@ -104,7 +104,7 @@ def _self_arranged(item: offers.SelfArranged, context: Context) -> Faults:
     yield from (bad_span := common.span_faults(item, context))
     yield from market_open(item, context, self_arranged=True)
     for hour in steps(item.start, item.end) if not bad_span and not denied else ():
-        plan = context.book.as_plan.get(None, hour)
+        plan = context.book.operations.as_plan.get(None, hour)
         owed = plan.obligation(item.qse, item.service) if plan else 0.0
         if item.mw > owed + 1e-9:
             yield "4.4.7.1", f"{item.mw:g} MW is above the obligation of {owed:g} MW from {show(hour)}"
@@ -115,14 +115,14 @@ def _trade(trade: offers.Trade, context: Context) -> Faults:
     book = context.book
     if context.sender not in (OPERATOR, trade.buyer, trade.seller):
         yield "access", f"{context.sender} is neither the buyer nor the seller"
-    yield from common.known("QSE", (trade.buyer, trade.seller), book.qses)
+    yield from common.known("QSE", (trade.buyer, trade.seller), book.registry.qses)
     if trade.buyer == trade.seller:
         yield "4.4.2.1", "the buyer and seller are the same"
     yield from common.span_faults(trade, context)
     if trade.product == "energy":
         deadline = at(day_of(trade.start) + DAY, context.rules.timeline.trades_close)
         yield from common.late(deadline, context, "4.4.2", "the reporting of energy trades")
-        yield from common.known("Settlement Point", [trade.point], book.points)
+        yield from common.known("Settlement Point", [trade.point], book.registry.points)
     else:
         yield from common.adjustment_open(trade, context)
         if trade.point:

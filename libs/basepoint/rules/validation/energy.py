@@ -78,11 +78,11 @@ def _committed_hours(resource: Resource, span: Span, context: Context) -> list[d
     book = context.book
     if common.span_faults(span, context):
         return []
-    results = (book.awards.get(day) for day in common.days_of(span))
+    results = (book.results.awards.get(day) for day in common.days_of(span))
     sold = {
         a.hour for r in results if isinstance(r, DamResult) for a in r.units if a.resource == resource.name
     }
-    ordered = any(book.commitments.during(resource.name, span))
+    ordered = any(book.orders.commitments.during(resource.name, span))
     return [
         hour
         for hour in steps(span.start, span.end)

@@ -17,7 +17,7 @@ def _telemetry(scan: measurements.Telemetry, context: Context) -> Faults:
 
 
 def _system(scan: measurements.SystemTelemetry, context: Context) -> Faults:
-    network = context.book.network
+    network = context.book.registry.network
     yield from common.known("bus", scan.bus_load, {bus.name for bus in network.item.buses} if network else ())
 
 
@@ -36,23 +36,26 @@ def _meters(data: measurements.MeterData, context: Context) -> Faults:
             "11.1",
             f"the interval from {show(data.interval)} has not ended; market time is {show(book.now)}",
         )
-    generators = {name for name, resource in book.resources.items() if not resource.is_load}
+    generators = {name for name, resource in book.registry.resources.items() if not resource.is_load}
     yield from common.known("Generation Resource", data.generation, generators)
-    yield from common.known("QSE", data.load, book.qses)
+    yield from common.known("QSE", data.load, book.registry.qses)
     for qse, zones in data.load.items():
-        for zone in zones if qse in book.qses else ():
-            if zone not in book.qses[qse].load_zones:
+        for zone in zones if qse in book.registry.qses else ():
+            if zone not in (
+                *book.registry.qses[qse].load_zones,
+                *book.registry.qse_at(qse, data.interval).load_zones,
+            ):
                 yield "registration", f"{qse} is not registered to serve load in {zone}"
 
 
 def _forecast(forecast: measurements.LoadForecast, context: Context) -> Faults:
-    network = context.book.network
+    network = context.book.registry.network
     yield from common.span_faults(forecast, context)
     yield from common.known("Load Zone", forecast.zones, network.item.zones() if network else ())
 
 
 def _fuel(prices: measurements.FuelPrices, context: Context) -> Faults:
-    if prices.day < day_of(context.book.now) and context.book.fuel:
+    if prices.day < day_of(context.book.now) and context.book.operations.has_fuel_prices:
         yield "2.1", f"{prices.day} is over, and its fuel prices with it"
 
 
@@ -61,7 +64,7 @@ def _correction(correction: measurements.PriceCorrection, context: Context) -> F
     section = "6.3" if real_time else "4.5.3"
     yield from _period(correction.start, INTERVAL if real_time else HOUR, context, section)
     if correction.name.endswith("SPP"):
-        yield from common.known("Settlement Point", [correction.point], book.points)
+        yield from common.known("Settlement Point", [correction.point], book.registry.points)
     elif correction.point:
         yield "format", f"{correction.name} has no point"
     published = correction.start < book.now if real_time else book.timetable.had_dam(day_of(correction.start))

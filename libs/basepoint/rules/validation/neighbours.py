@@ -76,7 +76,7 @@ class LoadOffers:
         self._items_read = len(self._before)
 
     def _add(self, offer: AsOffer, hours: Sequence[datetime]) -> None:
-        resource = self._book.resources.get(offer.resource)
+        resource = self._book.registry.resources.get(offer.resource)
         if resource and resource.is_load and unexpired(offer, self._book.now):
             control = offer.load_control or resource.load_control
             for hour in hours:

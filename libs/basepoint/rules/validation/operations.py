@@ -14,7 +14,7 @@ _LONGEST_MOVE = LONGEST_HORIZON * DAY
 
 
 def _clock(clock: operator.Clock, context: Context) -> Faults:
-    if context.book.network is None:
+    if context.book.registry.network is None:
         yield "registration", "the network must be registered before the clock moves"
     if clock.time < context.book.now:
         yield "format", f"the clock cannot go back from {show(context.book.now)} to {show(clock.time)}"
@@ -45,11 +45,11 @@ def _as_plan(plan: operator.AsPlan, context: Context) -> Faults:
     yield from _before_dam(plan, context, "4.2.1.1(1)")
     if book.timetable.plan(day_of(plan.start)).sasm:
         yield "5.2.2.2(6)", "after an aborted DAM the plan stays as it was posted"
-    yield from common.known("QSE", plan.shares, book.qses)
+    yield from common.known("QSE", plan.shares, book.registry.qses)
     if abs(sum(plan.shares.values()) - 1) > 1e-6:
         yield "4.2.1.2", f"the shares add up to {sum(plan.shares.values()):g}, not 1"
     for hour in steps(plan.start, plan.end) if not common.span_faults(plan, context) else ():
-        posted = book.as_plan.get(None, hour)
+        posted = book.operations.as_plan.get(None, hour)
         for service, mw in posted.mw.items() if posted else ():
             if plan.mw.get(service, 0.0) < mw:
                 yield "4.2.1.1(6)", f"{service} is posted at {mw:g} MW and may not be lowered"
@@ -66,8 +66,8 @@ def _as_plan(plan: operator.AsPlan, context: Context) -> Faults:
 
 def _crr(crr: operator.Crr, context: Context) -> Faults:
     yield from _before_dam(crr, context, "4.5.1(2)")
-    yield from common.known("QSE", [crr.qse], context.book.qses)
-    yield from common.known("Settlement Point", (crr.source, crr.sink), context.book.points)
+    yield from common.known("QSE", [crr.qse], context.book.registry.qses)
+    yield from common.known("Settlement Point", (crr.source, crr.sink), context.book.registry.points)
 
 
 def _rmr(item: operator.RmrAvailability, context: Context) -> Faults:
@@ -75,7 +75,7 @@ def _rmr(item: operator.RmrAvailability, context: Context) -> Faults:
     deadline = context.book.timetable.plan(day_of(item.start)).dam_close
     yield from common.late(deadline, context, "4.4.8(a)", "the submission of RMR offers")
     yield from common.known(
-        "RMR Unit", [item.resource], {n for n, r in context.book.resources.items() if r.rmr}
+        "RMR Unit", [item.resource], {n for n, r in context.book.registry.resources.items() if r.rmr}
     )
 
 
@@ -84,7 +84,9 @@ def _proxy_day(item: operator.ProxyDay, context: Context) -> Faults:
     if not all(book.grid.mean_load(hour) for hour in steps(day_start(item.like), day_start(item.like + DAY))):
         yield "4.5.1(5)", f"there is no State Estimator load for every hour of {item.like}"
     yield from common.known(
-        "bus", item.scale, {bus.name for bus in book.network.item.buses} if book.network else ()
+        "bus",
+        item.scale,
+        {bus.name for bus in book.registry.network.item.buses} if book.registry.network else (),
     )
 
 
@@ -173,7 +175,7 @@ def _eea(item: operator.Eea, context: Context) -> Faults:
 
 
 def _constraint(item: operator.OperatorConstraint, context: Context) -> Faults:
-    network = context.book.network
+    network = context.book.registry.network
     yield from common.span_faults(item, context, MINUTE)
     yield from common.known(
         "branch", item.constraint.terms, {b.name for b in network.item.branches} if network else ()
@@ -189,7 +191,7 @@ def _override(item: operator.ManualOverride, context: Context) -> Faults:
 
 def _review(review: operator.RucReview, context: Context) -> Faults:
     book, section = context.book, "5.5.2(3)"
-    result = book.in_review.get((review.day, review.run))
+    result = book.orders.in_review.get((review.day, review.run))
     repeated = any(
         isinstance(i, operator.RucReview) and (i.day, i.run) == (review.day, review.run)
         for i in context.before
@@ -203,7 +205,7 @@ def _review(review: operator.RucReview, context: Context) -> Faults:
         )
         if bad:
             continue
-        resource, hours = book.resources[change.resource], steps(change.start, change.end)
+        resource, hours = book.registry.resources[change.resource], steps(change.start, change.end)
         own = [each for each in result.recommended if each.resource == change.resource]
         if change.action == "deselect":
             if not all(any(each.covers(hour) for each in own) for hour in hours):

@@ -47,7 +47,7 @@ def network_faults(network: Network) -> Faults:
 
 def _network(network: Network, context: Context) -> Faults:
     yield from network_faults(network)
-    if old := context.book.network:
+    if old := context.book.registry.network:
         kept = {*network.nodes} >= {*old.item.nodes} and {*network.zones()} >= {*old.item.zones()}
         if not kept or not {*network.hubs} >= {*old.item.hubs}:
             yield (
@@ -65,15 +65,19 @@ def _qse(qse: Qse, context: Context) -> Faults:
 
 def _resource(resource: Resource, context: Context) -> Faults:
     book, network = context.book, _latest_network(context)
-    others = book.resources | {item.name: item for item in context.items if isinstance(item, Resource)}
+    others = book.registry.resources | {
+        item.name: item for item in context.items if isinstance(item, Resource)
+    }
     yield from known(
-        "QSE", [resource.qse], {*book.qses, *(i.name for i in context.items if isinstance(i, Qse))}
+        "QSE", [resource.qse], {*book.registry.qses, *(i.name for i in context.items if isinstance(i, Qse))}
     )
     points = (network.points() if resource.is_load else network.nodes) if network else ()
     yield from known("Settlement Point" if resource.is_load else "Resource Node", [resource.node], points)
-    if not book.fuel and not any(isinstance(item, FuelPrices) for item in context.items):
+    if not book.operations.has_fuel_prices and not any(
+        isinstance(item, FuelPrices) for item in context.items
+    ):
         yield _SECTION, "fuel prices must come before any Resource, because its caps depend on them"
-    old = book.resources.get(resource.name)
+    old = book.registry.resources.get(resource.name)
     if old and (old.qse, old.node, old.is_load) != (resource.qse, resource.node, resource.is_load):
         yield _SECTION, f"{resource.name} cannot change its QSE, node or kind; register it under a new name"
     if any(isinstance(item, Resource) and item.name == resource.name for item in context.before):
@@ -115,7 +119,9 @@ def _family(resource: Resource, others: dict[str, Resource]) -> Faults:
 
 def _latest_network(context: Context) -> Network | None:
     given = [item for item in context.items if isinstance(item, Network)]
-    return given[-1] if given else context.book.network.item if context.book.network else None
+    return (
+        given[-1] if given else context.book.registry.network.item if context.book.registry.network else None
+    )
 
 
 def _twice(kind: str, names: Iterable[str]) -> Faults:

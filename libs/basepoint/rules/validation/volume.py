@@ -63,10 +63,10 @@ def on_file_faults(context: Context) -> Faults:
     if "operator_constraint" in kinds:
         yield from _constraints([i for i in items if isinstance(i, operator.OperatorConstraint)], book)
     if "resource" in kinds:
-        names = {*book.resources, *(item.name for item in items if isinstance(item, Resource))}
+        names = {*book.registry.resources, *(item.name for item in items if isinstance(item, Resource))}
         yield from _over(len(names), MOST_RESOURCES, "Resources registered")
     if "qse" in kinds:
-        names = {*book.qses, *(item.name for item in items if isinstance(item, Qse))}
+        names = {*book.registry.qses, *(item.name for item in items if isinstance(item, Qse))}
         yield from _over(len(names), MOST_QSES, "QSEs registered")
 
 
@@ -133,8 +133,10 @@ def _trades(trades: Sequence[offers.Trade], context: Context) -> Faults:
 
 
 def _requests(requests: Sequence[offers.DecommitRequest], book: Book) -> Faults:
-    waiting = Counter(book.resources[each.resource].qse for each in (*book.requests, *requests))
-    for qse in sorted({book.resources[each.resource].qse for each in requests}):
+    waiting = Counter(
+        book.registry.resources[each.resource].qse for each in (*book.orders.requests, *requests)
+    )
+    for qse in sorted({book.registry.resources[each.resource].qse for each in requests}):
         yield from _over(waiting[qse], MOST_REQUESTS, f"decommit requests of {qse} that wait for an HRUC")
 
 
@@ -142,14 +144,16 @@ def _crrs(crrs: Sequence[operator.Crr], book: Book) -> Faults:
     added = defaultdict[datetime, set[tuple[str, str]]](set)
     for crr in crrs:
         for hour in steps(crr.start, crr.end):
-            if (crr.qse, crr.id) not in book.crrs.at(hour):
+            if (crr.qse, crr.id) not in book.operations.crrs.at(hour):
                 added[hour].add((crr.qse, crr.id))
     if added:
-        count, hour = max((len(new) + len(book.crrs.at(hour)), hour) for hour, new in added.items())
+        count, hour = max(
+            (len(new) + len(book.operations.crrs.at(hour)), hour) for hour, new in added.items()
+        )
         yield from _over(count, MOST_CRRS, f"CRRs in the hour from {show(hour)}")
 
 
 def _constraints(entered: Sequence[operator.OperatorConstraint], book: Book) -> Faults:
-    latest = book.constraints | {each.constraint.name: each for each in entered}
+    latest = book.operations.constraints | {each.constraint.name: each for each in entered}
     standing = sum(each.end > book.now for each in latest.values())
     yield from _over(standing, MOST_CONSTRAINTS, "operator constraints that have not ended")
