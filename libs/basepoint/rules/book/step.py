@@ -6,6 +6,7 @@ from datetime import datetime
 from basepoint.events.inputs import Item, Result
 from basepoint.events.ruc import Instruction
 from basepoint.events.runs import Ref, Run
+from basepoint.market.base import Span
 from basepoint.market.calendar import day_of
 from basepoint.rules.book.tables import Stamp
 
@@ -16,7 +17,15 @@ class Commitment(Instruction):
     run: Run
 
 
-Fact = Item | Result | Commitment
+class Recall(Span):
+    """A decommitment is withdrawn, so that these hours are the QSE's own again."""
+
+    resource: str
+    qse: str
+    run: Run
+
+
+Fact = Item | Result | Commitment | Recall
 
 
 @dataclass
@@ -25,7 +34,7 @@ class Step:
     before: datetime
     """Market time as it was before it."""
     facts: list[Fact] = field(default_factory=list)
-    """Its items, a result in place of a posting, and after a RUC or its review each new commitment."""
+    """Its items, a result in place of a posting, and after a RUC or its review each commitment or recall."""
     due: list[Run] = field(default_factory=list)
     result: Ref | None = None
     """The result event that it posted."""
