@@ -4,6 +4,7 @@ from collections import defaultdict
 from datetime import datetime, timedelta
 
 from basepoint.events.sced import ScedResult
+from basepoint.grid.model import grid_of
 from basepoint.market.base import kilowatts
 from basepoint.market.calendar import HOUR, MINUTE, floor
 from basepoint.market.measurements import MeterData, SystemTelemetry, Telemetry, UnitTelemetry
@@ -16,9 +17,26 @@ _FAST = 1000.0
 """MW a minute in the first scan, so that the day opens at an economic dispatch."""
 
 
+def _cut_off(book: Book) -> tuple[set[str], set[str]]:
+    """The buses and the Resource Nodes that the network, as it now stands, leaves de-energized."""
+    assert book.registry.network, "the network is registered"
+    network = book.registry.network.item
+    energized = grid_of(network, book.registry.network_hash).energized
+    buses = {network.buses[n].name for n in (~energized).nonzero()[0].tolist()}
+    return buses, {node for node, bus in network.nodes.items() if bus in buses}
+
+
 class Plants:
     def __init__(self, scenario: Scenario) -> None:
         self._scenario = scenario
+        self.down: set[str] = set()
+        """Resources that cannot run now, after a trip or a failed start. A train goes down as a whole."""
+        self.deaf: set[str] = set()
+        """Resources that ignore RUC instructions and deployments, and follow their COP."""
+        self.astray: dict[str, float] = {}
+        """Resources that hold this MW, whatever their Base Point."""
+        self.forced: dict[str, str] = {}
+        """Trains that run in this configuration, whatever their plan."""
         self._generators = [plant for plant in scenario.plants if not plant.resource.is_load]
         resources = [plant.resource for plant in self._generators]
         self._trains = {
@@ -64,13 +82,31 @@ class Plants:
 
     def advance(self, now: datetime, step: timedelta, book: Book) -> list[Telemetry | SystemTelemetry]:
         """Runs the plants up to `now`, and gives the scan for the SCED interval that starts then."""
-        load = {zone: self._scenario.actual(zone, now) for zone in self._scenario.network.zones()}
+        dead_buses, dead_nodes = _cut_off(book)
+        wanted = {zone: self._scenario.actual(zone, now) for zone in self._scenario.network.zones()}
+        bus_load = {
+            bus: 0.0 if bus in dead_buses else wanted[zone] * share for bus, zone, share in self._shares
+        }
+        load = dict.fromkeys(wanted, 0.0)
+        for bus, zone, _ in self._shares:
+            load[zone] += bus_load[bus]
+        idle = {p.resource.name for p in self._generators if p.resource.node in dead_nodes}
+        idle |= {fellow for name in self.down for fellow in self._trains.get(name, ())}
         output = {
             name: min(self._base_points.get(name, unit.mw), self._available(plant, now, unit.hsl, unit.mw))
             for plant in self._generators
             if (unit := self._last.get(name := plant.resource.name)) and is_online(unit.status)
         }
-        deployed = self._regulate(output, sum(load.values()) - sum(output.values()))
+        held = {
+            name: 0.0 if name in idle else self.astray[name]
+            for name in output
+            if name in idle or name in self.astray
+        }
+        following = {name: mw for name, mw in output.items() if name not in held}
+        deployed = self._regulate(
+            following, sum(load.values()) - sum(following.values()) - sum(held.values())
+        )
+        output = following | held
         for name, mw in output.items():
             self._generated[name] += (self._last[name].mw + mw) / 2 * (step / HOUR)
         for zone, mw in self._last_load.items():
@@ -83,7 +119,7 @@ class Plants:
         }
         self._last_load = load
         system = SystemTelemetry(
-            bus_load={bus: kilowatts(load[zone] * share) for bus, zone, share in self._shares},
+            bus_load={bus: kilowatts(mw) for bus, mw in bus_load.items()},
             requirement_mw=kilowatts(max(0.0, sum(load.values()) - deployed)),
             regulation_mw=kilowatts(deployed),
         )
@@ -120,13 +156,20 @@ class Plants:
     def _scan(self, plant: Plant, now: datetime, mw: float | None, book: Book) -> UnitTelemetry:
         resource, hour = plant.resource, floor(now, HOUR)
         name, cop = resource.name, book.plan(resource, hour)
-        by_ruc = book.is_committed(name, hour)
+        by_ruc = book.is_committed(name, hour) and name not in self.deaf
         hsl = self._available(plant, now, cop.hsl)
         lsl = min(cop.lsl, hsl)
 
         def running(when: datetime) -> list[str]:
+            if resource.configuration and resource.configuration.train in self.forced:
+                return [self.forced[resource.configuration.train]]
+            if self.deaf.intersection(self._trains[name]):
+                plans = (book.plan(book.registry.resources[n], when) for n in self._trains[name])
+                return [plan.resource for plan in plans if is_online(plan.status)][-1:]
             return [n for n in self._trains[name] if book.is_due_on_line(n, when)]
 
+        if self.down.intersection(self._trains[name]):
+            return UnitTelemetry(status="OUT", mw=0, lsl=lsl, hsl=hsl)
         step = book.rules_at(now).sced.interval_minutes
         if name not in running(hour):
             lower = kilowatts((mw or 0.0) - step * resource.ramp_down)
@@ -149,7 +192,7 @@ class Plants:
             mw = min(max(mw, lsl), hsl)  # It takes over from another configuration.
         fast = None if self._last else _FAST
         return UnitTelemetry(
-            status="ONRUC" if by_ruc else cop.status,
+            status="ONRUC" if by_ruc else cop.status if is_online(cop.status) else "ON",
             mw=kilowatts(lsl if mw is None else mw),
             lsl=lsl,
             hsl=hsl,

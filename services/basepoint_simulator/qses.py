@@ -9,7 +9,7 @@ from typing import Any, TypeVar
 from basepoint.events.dam import DamResult, SasmResult
 from basepoint.market import offers
 from basepoint.market.base import Model, kilowatts
-from basepoint.market.calendar import DAY, HOUR, MINUTE, day_start, hours_of, steps
+from basepoint.market.calendar import DAY, HOUR, MINUTE, blocks, day_of, day_start, hours_of, steps
 from basepoint.market.resources import INTERMITTENT, Reserves, Service
 from basepoint.rules.book import Commitment
 from basepoint_simulator.link import Link
@@ -39,6 +39,8 @@ class Qses:
         self._scenario, self._link = scenario, link
         self._plants = {plant.resource.name: plant for plant in scenario.plants}
         self._on: set[tuple[str, datetime]] = set()
+        self._out: set[tuple[str, datetime]] = set()
+        self._changes = 0
         self._reserves: defaultdict[tuple[str, datetime], Reserves] = defaultdict(dict)
         self._hsl: dict[tuple[str, datetime], float] = {}
 
@@ -127,6 +129,34 @@ class Qses:
             label = f"stays on/{commitment.resource}/{commitment.end:%d%H}"
             self._link.send(label, commitment.qse, list(self._cops(plant, hours)))
 
+    def set_out(self, name: str, hours: list[datetime]) -> None:
+        """Plans a Resource as unavailable, until `set_running` says otherwise."""
+        self._out.update((name, hour) for hour in hours)
+        self._replan(name, hours)
+
+    def set_running(self, name: str, hours: list[datetime], on: bool) -> None:
+        """Plans a Resource on line, with its train in no other configuration, or else off line."""
+        book = self._link.book
+        keys = {(name, hour) for hour in hours}
+        self._out -= keys
+        if not on:
+            self._on -= keys
+        else:
+            for fellow in book.registry.machine(self._plants[name].resource):
+                if left := [
+                    hour for hour in hours if fellow.name != name and (fellow.name, hour) in self._on
+                ]:
+                    self.set_running(fellow.name, left, on=False)
+            self._on |= keys
+        self._replan(name, hours)
+
+    def _replan(self, name: str, hours: list[datetime]) -> None:
+        plant, timetable = self._plants[name], self._link.book.timetable
+        hours = [hour for hour in self._open(sorted(hours)) if timetable.operates(day_of(hour))]
+        cops = [cop for start, end in blocks(hours) for cop in self._cops(plant, steps(start, end))]
+        self._changes += 1
+        self._link.send(f"plan/{self._changes}", plant.resource.qse, cops)
+
     def nowcast(self, hours: list[datetime]) -> None:
         """Wind and solar plan on the least that the hour will bring."""
 
@@ -144,6 +174,7 @@ class Qses:
 
     def forget(self, before: datetime) -> None:
         self._on = {key for key in self._on if key[1] >= before}
+        self._out = {key for key in self._out if key[1] >= before}
         for table in (self._reserves, self._hsl):
             for key in [key for key in table if key[1] < before]:
                 del table[key]
@@ -177,9 +208,12 @@ class Qses:
 
         def terms(hour: datetime) -> dict[str, Any]:
             reserves, hsl = self._reserves.get((resource.name, hour), {}), self._planned_hsl(plant, hour)
-            if (resource.name, hour) in self._on:
+            if (resource.name, hour) in self._out:
+                status, reserves = "OUTL" if resource.is_load else "OUT", {}
+            elif (resource.name, hour) in self._on:
                 status = "ONRL" if resource.is_load else "ONDSR" if resource.dsr else "ON"
             else:
+                reserves = {service: mw for service, mw in reserves.items() if service == "non_spin"}
                 status = "OUTL" if resource.is_load else "OFFNS" if reserves else "OFF"
             if reserves.get("non_spin", 0.0) > hsl - resource.lsl and status == "ON":
                 reserves = reserves | {"non_spin": hsl - resource.lsl}

@@ -23,6 +23,9 @@ from basepoint_simulator.scenario import Scenario
 _SCAN_LEAD = timedelta(seconds=4)
 """Telemetry is scanned this long before SCED runs."""
 
+Disturb = Callable[[datetime, Plants, Qses], None]
+"""Called once a tick, after the clock's postings have been answered. It may send through the link."""
+
 
 @dataclass(frozen=True)
 class Plan:
@@ -37,7 +40,10 @@ class Plan:
 
 
 class Simulation:
-    def __init__(self, scenario: Scenario, rules: Rulebook, plan: Plan, link: Link) -> None:
+    def __init__(
+        self, scenario: Scenario, rules: Rulebook, plan: Plan, link: Link, disturb: Disturb | None = None
+    ) -> None:
+        self._disturb = disturb
         self._rules, self._plan, self._link = rules, plan, link
         self._room, self._qses, self._plants = (
             ControlRoom(scenario, link),
@@ -97,6 +103,8 @@ class Simulation:
         link.set_clock(now)
         for fact in link.flush(await_postings=await_postings):
             self._answer(fact)
+        if self._disturb:
+            self._disturb(now, self._plants, self._qses)
         self._day_ahead(now)
         if now + self._step == floor(now, HOUR) + HOUR:
             self._nowcast(now)
