@@ -108,6 +108,8 @@ ACCESS = {
         {"constraint": {"name": "C", "terms": {"L": 1}, "limit": 9}, "reason": "x"} | LATER,
     ),
     "manual_override": (OPERATORS, PEAK | {"high_mw": 5, "reason": "a test"} | LATER),
+    "deploy_reserves": (OPERATORS, {"service": "responsive", "reason": "a test"}),
+    "recall_reserves": (OPERATORS, {"service": "responsive"}),
     "review_mode": (OPERATORS, {"manual": True}),
     "ruc_review": (OPERATORS, {"day": D, "run": "DRUC"}),
     "resettle": (OPERATORS, {"day": D}),

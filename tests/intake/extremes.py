@@ -74,6 +74,11 @@ CONSTRAINT = st.builds(
 DEVIATION = {"day": mostly(D, AGES["end"].date()), "reason": TEXT, "interim": maybe(TEXT)}
 HOURS = figure(2, 100_000).map(lambda count: min(count, 100_000))
 PATH = {"source": among(["N1", "HB"]), "sink": among(["N2", "LZ"])}
+DEPLOYMENT = {
+    "service": among(get_args(operator.Deployable)),
+    "mw": maybe(MW),
+    "resources": maybe(st.lists(ANY_UNIT, max_size=2)),
+}
 
 
 def moment(usual):
@@ -267,6 +272,8 @@ STRATEGIES = {
     operator.ManualOverride: spanning(
         operator.ManualOverride, resource=ANY_UNIT, low_mw=maybe(MW), high_mw=maybe(MW), reason=TEXT
     ),
+    operator.DeployReserves: st.builds(operator.DeployReserves, reason=TEXT, **DEPLOYMENT),
+    operator.RecallReserves: st.builds(operator.RecallReserves, reason=maybe(TEXT), **DEPLOYMENT),
     operator.ReviewMode: st.builds(operator.ReviewMode, manual=flag),
     operator.RucReview: st.builds(
         operator.RucReview,

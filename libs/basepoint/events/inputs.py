@@ -69,6 +69,8 @@ OperatorItem = (
     | operator.Eea
     | operator.OperatorConstraint
     | operator.ManualOverride
+    | operator.DeployReserves
+    | operator.RecallReserves
     | operator.ReviewMode
     | operator.RucReview
     | operator.Resettle

@@ -25,6 +25,9 @@ class OnlineUnit(Model):
     ramp_up: float
     ramp_down: float
     reserves: Reserves = {}
+    """Its responsibilities, less what is deployed."""
+    deployed: Reserves | None = None
+    """What the operator has released to SCED."""
     mitigated_cap: float
     mitigated_floor: float
     override: ManualOverride | None = None

@@ -172,6 +172,33 @@ class ManualOverride(Span):
     reason: Text
 
 
+Deployable = Literal["responsive", "non_spin"]
+
+
+class DeployReserves(Model):
+    """Releases reserves to SCED, drops Load Resources and starts off-line Non-Spin (6.5.7.6.2)."""
+
+    type: Literal["deploy_reserves"] = "deploy_reserves"
+    service: Deployable
+    mw: Amount | None = None
+    """How much more to deploy; none means all."""
+    resources: tuple[Name, ...] | None = None
+    """Those to call on; none means any that carry the service."""
+    reason: Text
+
+
+class RecallReserves(Model):
+    """Ends a deployment, or part of it."""
+
+    type: Literal["recall_reserves"] = "recall_reserves"
+    service: Deployable
+    mw: Amount | None = None
+    """How much to recall; none means all."""
+    resources: tuple[Name, ...] | None = None
+    """Those to recall; none means any that are deployed."""
+    reason: Text | None = None
+
+
 class ReviewMode(Model):
     """Whether RUC recommendations wait for the operator (5.5.2(3))."""
 

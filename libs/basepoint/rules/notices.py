@@ -13,6 +13,8 @@ from basepoint.market.offers import service_of
 from basepoint.market.resources import SERVICES
 from basepoint.rules import timeline
 from basepoint.rules.book import Book, Step
+from basepoint.rules.data_notices import data_notices
+from basepoint.rules.reserve_notices import reserve_notices
 from basepoint.rules.ruc_notices import private, ruc_notices
 
 _LISTED = 50
@@ -42,6 +44,8 @@ def notices(step: Step, book: Book) -> Iterator[Notice]:
                 yield from _adoption(fact)
     yield from _plans([fact for fact in step.facts if isinstance(fact, operator.AsPlan)], book)
     yield from ruc_notices(step, book)
+    yield from reserve_notices(step, book)
+    yield from data_notices(step, book)
     plan = book.timetable.plan(day_of(step.before) + DAY)
     if plan.sasm and step.before < plan.sasm.cops <= book.now:
         yield from _cop_validation(plan.day, book)
@@ -165,9 +169,10 @@ def _cop_validation(day: date, book: Book) -> Iterator[Notice]:
         for trade in (entry.item for entry in book.submitted.trades(hour) if entry.item.product in SERVICES):
             owed[trade.seller, trade.product, hour] += trade.mw
             owed[trade.buyer, trade.product, hour] -= trade.mw
-        for name, cop in book.submitted.cops.at(hour).items():
-            for service, mw in cop.item.reserves.items():
-                owed[book.registry.resources[name].qse, service, hour] -= mw
+        for name in book.submitted.cops.at(hour):
+            resource = book.registry.resources[name]
+            for service, mw in book.plan(resource, hour).reserves.items():
+                owed[resource.qse, service, hour] -= mw
     gaps = defaultdict(list)
     for (qse, product, hour), mw in sorted(owed.items()):
         if mw > 0.01:

@@ -15,6 +15,8 @@ from basepoint.market.curve import Curve
 from basepoint.market.resources import FuelMix, Resource
 from basepoint.market.rulebook import Rulebook
 from basepoint.rules import costs
+from basepoint.rules.book.carriers import Carriers
+from basepoint.rules.book.deployments import Deployments
 from basepoint.rules.book.grid_state import GridState
 from basepoint.rules.book.operations import Operations
 from basepoint.rules.book.orders import Orders
@@ -42,6 +44,7 @@ class Book:
     operations: Operations = field(default_factory=Operations)
     grid: GridState = field(default_factory=GridState)
     orders: Orders = field(default_factory=Orders)
+    deployments: Deployments = field(default_factory=Deployments)
     results: Results = field(default_factory=Results)
     _closed: dict[date, Supply] = field(default_factory=dict)
     """By Operating Day, as it stood when the DAM closed."""
@@ -78,7 +81,12 @@ class Book:
         else:
             for item in accepted.items:
                 self._take_item(item, accepted.sender, step)
+        self.deployments.take(step, self.carriers)
         return step
+
+    @property
+    def carriers(self) -> Carriers:
+        return Carriers(self.now, self.registry, self.grid, self.submitted.supply)
 
     def supply_for_dam(self, day: date) -> Supply:
         """The offers and COPs as they stood at a day's DAM close or, before that, as they now stand."""
@@ -160,11 +168,8 @@ class Book:
         self.registry.take(item, step.stamp)
         self.operations.take(item, step.stamp)
         self.orders.take(item, step, self.registry, self.submitted)
+        self.grid.take(item, step.stamp, self.registry)
         match item:
-            case measurements.Telemetry():
-                self.grid.scan(item, step.stamp)
-            case measurements.SystemTelemetry():
-                self.grid.scan_system(item, step.stamp)
             case operator.AdoptRules():
                 self._adopt(item, step.stamp.ref)
             case operator.Deviation():

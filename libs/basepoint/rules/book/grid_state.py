@@ -4,8 +4,11 @@ from dataclasses import dataclass, field
 from datetime import date, datetime
 
 from basepoint.market.calendar import HOUR, day_of, floor
+from basepoint.market.islands import cut_off_points
 from basepoint.market.measurements import SystemTelemetry, Telemetry, UnitTelemetry
+from basepoint.market.network import Network
 from basepoint.market.offers import is_online
+from basepoint.rules.book.registry import Registry
 from basepoint.rules.book.tables import Entry, Stamp
 
 LONG_AGO = 1000 * HOUR
@@ -19,8 +22,22 @@ class GridState:
     """When each Resource last came on or went off line."""
     system: Entry[SystemTelemetry] | None = None
     regulation_mwh: dict[date, float] = field(default_factory=dict)
+    cut_off: dict[str, None] = field(default_factory=dict)
+    """The Settlement Points that have no bus on the main grid."""
     _load_sums: dict[datetime, dict[str, float]] = field(default_factory=dict)
     _scans: dict[datetime, int] = field(default_factory=dict)
+
+    def take(self, item: object, stamp: Stamp, registry: Registry) -> None:
+        match item:
+            case Telemetry():
+                self.scan(item, stamp)
+            case SystemTelemetry():
+                self.scan_system(item, stamp)
+            case Network():
+                self.cut_off = dict.fromkeys(cut_off_points(item))
+
+    def is_online(self, resource: str) -> bool:
+        return resource in self.units and is_online(self.units[resource].item.status)
 
     def scan(self, telemetry: Telemetry, stamp: Stamp) -> None:
         for name, unit in telemetry.units.items():

@@ -6,7 +6,7 @@ from typing import Any, TypeVar
 
 from basepoint.events.dam import SupplyTerms
 from basepoint.market import offers
-from basepoint.market.base import OPERATOR
+from basepoint.market.base import OPERATOR, kilowatts
 from basepoint.market.calendar import HOUR
 from basepoint.market.operator import Forbidden
 from basepoint.market.resources import Resource, Service
@@ -18,6 +18,22 @@ TradeKey = tuple[str, str, str, str | None]
 
 def unexpired(offer: AnyOffer | None, now: datetime) -> AnyOffer | None:
     return offer if offer and (offer.expires is None or now < offer.expires) else None
+
+
+def within_registration(cop: offers.Cop, resource: Resource) -> offers.Cop:
+    """A COP held to the registered limits, with its reserves cut in proportion to fit (3.9.1).
+
+    0-1,000 MW on line with 500 of reserve, for a unit of 20-100 MW, counts as 20-100 MW with 80.
+    """
+    hsl = min(cop.hsl, resource.hsl)
+    lsl = min(max(cop.lsl, resource.lsl), hsl)
+    if (lsl, hsl) == (cop.lsl, cop.hsl):
+        return cop
+    room = hsl - lsl if offers.is_online(cop.status) else hsl
+    reserves, carried = cop.reserves, sum(cop.reserves.values())
+    if carried > room:
+        reserves = {service: kilowatts(mw * room / carried) for service, mw in reserves.items()}
+    return cop.model_copy(update={"lsl": lsl, "hsl": hsl, "reserves": reserves})
 
 
 @dataclass(frozen=True)
@@ -42,8 +58,10 @@ class Supply:
         return SupplyTerms(startup=offer.startup, min_energy=offer.min_energy, curve=curve)
 
     def plan(self, resource: Resource, hour: datetime) -> offers.Cop:
-        """A Resource's COP for an hour. With none, it is off line and as registered."""
-        return self.cops.get(resource.name, hour) or offers.Cop(
+        """A Resource's COP for an hour, held to its registration. With none, it is off line."""
+        if cop := self.cops.get(resource.name, hour):
+            return within_registration(cop, resource)
+        return offers.Cop(
             resource=resource.name,
             start=hour,
             end=hour + HOUR,

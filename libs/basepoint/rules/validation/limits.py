@@ -107,5 +107,7 @@ FIELDS: dict[type, Fields] = {
     operator.ProxyDay: Fields(scale=Each(Range(0, 1_000), most=_MOST_BUSES)),
     operator.OperatorConstraint: Fields(constraint=_CONSTRAINT),
     operator.ManualOverride: Fields(low_mw=MW, high_mw=MW),
+    operator.DeployReserves: Fields(mw=MW, resources=Length(MOST_RESOURCES)),
+    operator.RecallReserves: Fields(mw=MW, resources=Length(MOST_RESOURCES)),
     operator.RucReview: Fields(changes=Length(10_000)),
 }

@@ -189,6 +189,12 @@ def _override(item: operator.ManualOverride, context: Context) -> Faults:
         yield "6.5.7.3(6)(c)", "low_mw is above high_mw"
 
 
+def _deployment(item: operator.DeployReserves | operator.RecallReserves, context: Context) -> Faults:
+    yield from common.known("Resource", item.resources or (), context.book.registry.resources)
+    if item.resources == ():
+        yield "format", "resources is empty; leave it out to mean every Resource"
+
+
 def _review(review: operator.RucReview, context: Context) -> Faults:
     book, section = context.book, "5.5.2(3)"
     result = book.orders.in_review.get((review.day, review.run))
@@ -239,6 +245,8 @@ CHECKS: dict[type, Check] = {
     operator.Eea: _eea,
     operator.OperatorConstraint: _constraint,
     operator.ManualOverride: _override,
+    operator.DeployReserves: _deployment,
+    operator.RecallReserves: _deployment,
     operator.ReviewMode: lambda *_: (),
     operator.RucReview: _review,
 }
