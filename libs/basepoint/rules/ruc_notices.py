@@ -1,14 +1,17 @@
 """What the market announces of a RUC, and to whom (5.5.2)."""
 
 from collections.abc import Iterator, Sequence
-from datetime import date
+from datetime import date, datetime
 
 from basepoint.events.inputs import Notice
 from basepoint.events.ruc import RucResult
 from basepoint.events.runs import Run
 from basepoint.market import operator
-from basepoint.market.calendar import day_of, period
-from basepoint.rules.book import Book, Commitment, Step
+from basepoint.market.calendar import DAY, HOUR, blocks, day_of, day_start, floor, period, show, steps
+from basepoint.market.offers import Cop
+from basepoint.market.resources import Resource
+from basepoint.rules.book import Book, Commitment, Recall, Step
+from basepoint.rules.book.step import Lapse
 
 
 def ruc_notices(step: Step, book: Book) -> Iterator[Notice]:
@@ -18,7 +21,11 @@ def ruc_notices(step: Step, book: Book) -> Iterator[Notice]:
                 yield from _ruc(fact)
             case operator.RucReview():
                 yield from _changes(fact.day, fact.run, fact.changes)
+            case Recall():
+                yield _recall(fact)
+    yield from map(_lapse, step.lapses)
     yield from _instructions([fact for fact in step.facts if isinstance(fact, Commitment)])
+    yield from _several_configurations(step, book)
 
 
 def private(qse: str, run: Run, section: str, subject: str, details: str) -> Notice:
@@ -49,3 +56,58 @@ def _instructions(commitments: Sequence[Commitment]) -> Iterator[Notice]:
         subject = f"{each.run.name} {each.action}s {each.resource}"
         notice = private(each.qse, each.run, "5.5.2(3)", subject, f"It holds {period(each.start, each.end)}.")
         yield notice.model_copy(update={"day": day_of(each.start), "reason": each.reason})
+
+
+def _recall(recall: Recall) -> Notice:
+    subject = f"{recall.run.name} recalls {recall.resource}"
+    details = f"Its decommitment is withdrawn {period(recall.start, recall.end)}, and its COP holds again."
+    notice = private(recall.qse, recall.run, "5.5.2(3)", subject, details)
+    return notice.model_copy(update={"day": day_of(recall.start)})
+
+
+def _lapse(lapse: Lapse) -> Notice:
+    return Notice(
+        area="secure",
+        day=day_of(lapse.start),
+        section="5.5.2(3)",
+        subject=f"{lapse.run.name}: {lapse.resource} is not {lapse.action}ted",
+        details=f"The instruction is not put in force {period(lapse.start, lapse.end)}.",
+        reason=lapse.why,
+    )
+
+
+def _several_configurations(step: Step, book: Book) -> Iterator[Notice]:
+    """Warns a QSE whose COPs, after this input, show a train on line in more than one configuration."""
+    for train, hours in _touched_trains(step, book).items():
+        member = book.registry.resources[book.registry.trains[train][0]]
+        clashes: dict[tuple[str, ...], list[datetime]] = {}
+        for hour in sorted(hours):
+            shown = book.duty(member, hour).shown
+            if len(shown) > 1:
+                clashes.setdefault(tuple(each.name for each in shown), []).append(hour)
+        for names, when in clashes.items():
+            first, *later = blocks(when)
+            spans = period(*first) + (f", and in later hours up to {show(later[-1][1])}" if later else "")
+            yield Notice(
+                area="qse",
+                qse=member.qse,
+                day=day_of(when[0]),
+                section="3.9.1",
+                subject=f"{train} is planned in several configurations",
+                details=f"COPs show {', '.join(names)} on line {spans}. The largest, {names[-1]}, counts.",
+            )
+
+
+def _touched_trains(step: Step, book: Book) -> dict[str, set[datetime]]:
+    """The hours in which an input has changed a train's COPs, or which COPs are the train's."""
+    touched: dict[str, set[datetime]] = {}
+    for fact in step.facts:
+        if isinstance(fact, Cop):
+            name, start, end = fact.resource, fact.start, fact.end
+        elif isinstance(fact, Resource):
+            name, start, end = fact.name, floor(book.now, HOUR), day_start(day_of(book.now) + 2 * DAY)
+        else:
+            continue
+        if configuration := book.registry.resources[name].configuration:
+            touched.setdefault(configuration.train, set()).update(steps(start, end))
+    return touched

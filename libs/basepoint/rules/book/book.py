@@ -17,6 +17,7 @@ from basepoint.market.rulebook import Rulebook
 from basepoint.rules import costs
 from basepoint.rules.book.carriers import Carriers
 from basepoint.rules.book.deployments import Deployments
+from basepoint.rules.book.duties import Duties, Duty
 from basepoint.rules.book.grid_state import GridState
 from basepoint.rules.book.operations import Operations
 from basepoint.rules.book.orders import Orders
@@ -27,6 +28,7 @@ from basepoint.rules.book.step import Step
 from basepoint.rules.book.submissions import Submissions, Supply, unexpired
 from basepoint.rules.book.tables import Stamp, Table
 from basepoint.rules.book.timetable import Timetable
+from basepoint.rules.book.train_starts import TrainStarts
 
 KEPT = 2 * DAY
 """How long past hours stay in the book. Settlement keeps for itself what a resettlement needs."""
@@ -43,6 +45,7 @@ class Book:
     registry: Registry = field(default_factory=Registry)
     operations: Operations = field(default_factory=Operations)
     grid: GridState = field(default_factory=GridState)
+    train_starts: TrainStarts = field(default_factory=TrainStarts)
     orders: Orders = field(default_factory=Orders)
     deployments: Deployments = field(default_factory=Deployments)
     results: Results = field(default_factory=Results)
@@ -126,22 +129,30 @@ class Book:
     def plan(self, resource: Resource, hour: datetime) -> offers.Cop:
         return self.submitted.supply.plan(resource, hour)
 
+    def duty(self, resource: Resource, hour: datetime) -> Duty:
+        """What COPs and RUC ask of a unit, or of a configuration's whole train."""
+        return self._duties.of(resource, hour)
+
     def is_self_committed(self, resource: str, hour: datetime) -> bool:
-        """On line by its COP, with no RUC instruction for the hour."""
-        cop = self.submitted.cops.get(resource, hour)
-        return (
-            cop is not None
-            and offers.is_online(cop.status)
-            and not self.orders.commitments.get(resource, hour)
-        )
+        """On line by its COP with no RUC instruction, and the largest such configuration of its train.
+
+        It stays so beneath a larger configuration that a RUC commits.
+        """
+        registered = self.registry.resources.get(resource)
+        return registered is not None and self.duty(registered, hour).own is registered
 
     def is_due_on_line(self, resource: str, hour: datetime) -> bool:
-        """Committed by a RUC or by its own QSE."""
-        return self.is_committed(resource, hour) or self.is_self_committed(resource, hour)
+        """Committed by a RUC or by its own QSE, and the one configuration of its train that is to run."""
+        registered = self.registry.resources.get(resource)
+        return registered is not None and self.duty(registered, hour).running is registered
 
     def solves(self, run: Run) -> bool:
         """A what-if solves only SCED, and holds the other results as recorded."""
         return run.kind == "SCED" or not self.opening.what_if_of
+
+    @property
+    def _duties(self) -> Duties:
+        return Duties(self.registry, self.submitted.cops, self.orders.commitments)
 
     def _judged_at(self, hour: datetime) -> datetime:
         """Expiry is judged now, but an hour that is over keeps the offer with which it began."""
@@ -167,9 +178,11 @@ class Book:
         self.submitted.file(item, sender, step.stamp)
         self.registry.take(item, step.stamp)
         self.operations.take(item, step.stamp)
-        self.orders.take(item, step, self.registry, self.submitted)
+        self.orders.take(item, step, self._duties)
         self.grid.take(item, step.stamp, self.registry)
         match item:
+            case measurements.Telemetry():
+                self.train_starts.follow(self.grid, self.registry, self.now)
             case operator.AdoptRules():
                 self._adopt(item, step.stamp.ref)
             case operator.Deviation():
@@ -195,7 +208,7 @@ class Book:
             return
         step.facts.append(result)
         self.results.take(result)
-        self.orders.take(result, step, self.registry, self.submitted)
+        self.orders.take(result, step, self._duties)
 
     def _forget(self, midnight: datetime) -> None:
         before = midnight - KEPT

@@ -19,6 +19,8 @@ class Registry:
     qses: dict[str, Qse] = field(default_factory=dict)
     resources: dict[str, Resource] = field(default_factory=dict)
     """As registered now, and so for every hour to come."""
+    trains: dict[str, list[str]] = field(default_factory=dict)
+    """Each train's configurations as registered now, from the smallest up."""
     _qses: Timeline[Qse] = field(default_factory=Timeline)
     _resources: Timeline[Resource] = field(default_factory=Timeline)
 
@@ -31,7 +33,7 @@ class Registry:
                 self.qses[item.name] = item
                 self._qses.put(item.name, item, stamp, stamp.time)
             case Resource():
-                self.resources[item.name] = item
+                self._register(item)
                 self._resources.put(item.name, item, stamp, stamp.time)
 
     def qse_at(self, name: str, moment: datetime) -> Qse:
@@ -44,10 +46,18 @@ class Registry:
         """The configurations of a Resource's train from the smallest up, or the Resource alone."""
         if resource.configuration is None:
             return [resource]
-        train = resource.configuration.train
-        fellows = (r for r in self.resources.values() if r.configuration and r.configuration.train == train)
-        return sorted(fellows, key=lambda each: each.size)
+        return [self.resources[name] for name in self.trains.get(resource.configuration.train, ())]
 
     def forget(self, before: datetime) -> None:
         """QSEs are kept, since a meter may be corrected for any day."""
         self._resources.forget(before)
+
+    def _register(self, resource: Resource) -> None:
+        old = self.resources.get(resource.name)
+        self.resources[resource.name] = resource
+        if old and old.configuration:
+            self.trains[old.configuration.train].remove(old.name)
+        if resource.configuration:
+            names = self.trains.setdefault(resource.configuration.train, [])
+            names.append(resource.name)
+            names.sort(key=lambda name: self.resources[name].size)

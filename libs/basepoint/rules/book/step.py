@@ -25,6 +25,13 @@ class Recall(Span):
     run: Run
 
 
+class Lapse(Instruction):
+    """An instruction that events had overtaken when its review ended, so that it is not in force."""
+
+    run: Run
+    why: str
+
+
 Fact = Item | Result | Commitment | Recall
 
 
@@ -38,6 +45,7 @@ class Step:
     due: list[Run] = field(default_factory=list)
     result: Ref | None = None
     """The result event that it posted."""
+    lapses: list[Lapse] = field(default_factory=list)
 
     @property
     def passed_midnight(self) -> bool:
