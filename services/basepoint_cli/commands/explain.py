@@ -103,7 +103,10 @@ def _print_working(node: Explanation, indent: str, depth: int | None, inputs: li
 
 
 def _print_figure(node: Explanation, indent: str, details: list[str]) -> None:
-    value = {"$": f"${node.value}".replace("$-", "-$"), "flag": node.value, "share": node.value}
+    value = {
+        "$": f"${node.value}".replace("$-", "-$"),
+        **dict.fromkeys(("flag", "share", "code"), node.value),
+    }
     section = f" ({node.section})" if node.section else ""
     print(
         f"{indent}{node.key} = {value.get(node.unit, f'{node.value} {node.unit}')}   {node.meaning}{section}"

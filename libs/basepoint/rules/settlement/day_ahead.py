@@ -4,9 +4,10 @@ from collections import defaultdict
 from itertools import groupby
 
 from basepoint.market.determinants import CODES, MARKET, Slot, Who
+from basepoint.rules.settlement.machines import Machine, machine_of
 from basepoint.rules.settlement.pools import allocate, pooled
 from basepoint.rules.settlement.sheet import Sheet
-from basepoint.rules.settlement.term import ZERO, Term, greater, total
+from basepoint.rules.settlement.term import ZERO, Term, greater, number, total
 
 
 def energy_sold(sheet: Sheet, hour: Slot) -> dict[Who, Term]:
@@ -74,7 +75,10 @@ def _service_charges(sheet: Sheet, hour: Slot, market: str, code: str, pool: Ter
 
 def make_whole(sheet: Sheet, hour: Slot) -> list[Term]:
     """DAMWAMT, and its charge to cleared bids, LADAMWAMT (4.6.2.3.1, 4.6.2.3.2)."""
-    amounts = [(who, sheet.once(_make_whole_hours, who)[hour]) for who, _ in sheet.rows("DAESR", hour)]
+    amounts = [
+        (who, sheet.once(_make_whole_hours, machine_of(sheet, who))[hour, who.resource])
+        for who, _ in sheet.rows("DAESR", hour)
+    ]
     payments = sheet.lines("DAMWAMT", hour, amounts)
     bought = by_qse(sheet.rows("DAEP", hour) + sheet.rows("RTOBL", hour))
     cleared = {qse: mw.named(sheet.key("DAE", hour, Who(qse))) for qse, mw in bought.items()}
@@ -84,20 +88,42 @@ def make_whole(sheet: Sheet, hour: Slot) -> list[Term]:
     return payments + allocate(sheet, "LADAMWAMT", hour, -pool, cleared, whole)
 
 
-def _make_whole_hours(sheet: Sheet, unit: Who) -> dict[Slot, Term]:
-    """Each unbroken run of committed hours is made whole by itself, spread over them by energy sold."""
-    amounts: dict[Slot, Term] = {}
-    for committed, run in groupby(sheet.hours, lambda hour: sheet.get("DAESR", hour, unit) is not None):
-        if committed:
-            sold = {hour: sheet.need("DAESR", hour, unit) for hour in run}
-            energy_revenue = total(_energy_revenue(sheet, hour, unit) for hour in sold)
-            service_revenue = total(_service_revenue(sheet, hour, unit) for hour in sold)
-            unpaid = greater(
-                ZERO, _guaranteed_cost(sheet, list(sold), unit) + energy_revenue + service_revenue
+def _make_whole_hours(sheet: Sheet, machine: Machine) -> dict[tuple[Slot, str], Term]:
+    """Each unbroken run of committed hours is made whole by itself, spread over them by energy sold.
+
+    One that sold no energy, having been committed for reserves at an LSL of zero, is spread evenly.
+    """
+    amounts: dict[tuple[Slot, str], Term] = {}
+    for period in _runs(sheet, sheet.hours, machine.units):
+        sold = {(hour, unit): mw for hour in period for unit, mw in _awards(sheet, hour, machine.units)}
+        cost = total(
+            _guaranteed_cost(sheet, hours, unit)
+            for unit in machine.units
+            for hours in _runs(sheet, period, (unit,))
+        )
+        energy_revenue = total(_energy_revenue(sheet, hour, unit) for hour, unit in sold)
+        service_revenue = total(
+            _service_revenue(sheet, hour, unit)
+            for hour in period
+            for unit in machine.units
+            if (hour, unit) in sold or any(sheet.get(f"PC{code}R", hour, unit) for code in CODES.values())
+        )
+        unpaid, all_sold = greater(ZERO, cost + energy_revenue + service_revenue), total(sold.values())
+        for (hour, unit), mw in sold.items():
+            amounts[hour, unit.resource] = (
+                -unpaid * mw / all_sold if all_sold.value else -unpaid / number(len(sold))
             )
-            all_sold = total(sold.values())
-            amounts |= {hour: -unpaid * mw / all_sold for hour, mw in sold.items()}
     return amounts
+
+
+def _awards(sheet: Sheet, hour: Slot, units: tuple[Who, ...]) -> list[tuple[Who, Term]]:
+    return [(unit, mw) for unit in units if (mw := sheet.get("DAESR", hour, unit))]
+
+
+def _runs(sheet: Sheet, hours: list[Slot], units: tuple[Who, ...]) -> list[list[Slot]]:
+    """The unbroken runs of hours in which one of the units is committed."""
+    runs = groupby(hours, lambda hour: bool(_awards(sheet, hour, units)))
+    return [list(run) for committed, run in runs if committed]
 
 
 def _guaranteed_cost(sheet: Sheet, hours: list[Slot], unit: Who) -> Term:

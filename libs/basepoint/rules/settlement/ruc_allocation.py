@@ -45,7 +45,9 @@ def capacity_short(sheet: Sheet, slot: Slot) -> list[Term]:
     for name in sorted({*committed, *published}):
         run, units = Who(run=name), committed[name]
         paid = pooled(sheet, "RUCMWAMTRUCTOT", slot, [payments[unit[:2]] for unit in units], run)
-        capacity = _given_or(sheet, "RUCCAPTOT", slot, run, total(sheet.need("HSL", slot, u) for u in units))
+        capacity = _given_or(
+            sheet, "RUCCAPTOT", slot, run, total(_added_capacity(sheet, slot, u) for u in units)
+        )
         shortfalls = _shortfalls(sheet, slot, name, credits)
         all_short = _given_or(sheet, "RUCSFTOT", slot, run, total(shortfalls.values()))
         for who, short in shortfalls.items():
@@ -56,6 +58,12 @@ def capacity_short(sheet: Sheet, slot: Slot) -> list[Term]:
                     amount = greater(short * paid / all_short, multiple * short * paid / capacity)
                     charges.append((who, -amount / FOUR))
     return sheet.lines("RUCCSAMT", slot, charges)
+
+
+def _added_capacity(sheet: Sheet, slot: Slot, unit: Who) -> Term:
+    """Its HSL, less that of any smaller configuration that was committed already."""
+    hsl, lower = sheet.need("HSL", slot, unit), sheet.get("QHSL", slot, unit)
+    return greater(ZERO, hsl - lower) if lower else hsl
 
 
 def _shortfalls(sheet: Sheet, slot: Slot, run: str, credits: dict[str, list[Term]]) -> dict[Who, Term]:
