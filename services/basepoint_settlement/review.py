@@ -1,23 +1,57 @@
 """For audit: how an earlier release's statements differ from what this one works out."""
 
 from collections.abc import Iterator, Sequence
+from datetime import date
 from decimal import Decimal
 
 from basepoint.events.envelope import Event
 from basepoint.events.statements import DeterminantChanges, StatementRevision
 from basepoint.market.determinants import Key
 from basepoint.rules.book import Book
+from basepoint.rules.settlement import DaySettlement
 from basepoint.streaming.bookmarks import day_about
 from basepoint.streaming.service import Difference
 from basepoint_settlement.day import Day, Publication
 from basepoint_settlement.published import NIL, Statement, statement_holding
 
+_DAYS_HELD = 3
 
-def value_differences(day: Day) -> list[Difference]:
-    """Each determinant and line that is not as published."""
+
+class AsRecorded:
+    """Today's formulas on the published determinants, to tell why a published line differs."""
+
+    def __init__(self) -> None:
+        self._days: dict[date, DaySettlement] = {}
+
+    def take_up(self, recorded: Sequence[Publication]) -> None:
+        for changes in recorded:
+            if isinstance(changes, DeterminantChanges) and (settlement := self._days.get(changes.day)):
+                for key, value in (pair for supplied in changes.supplied for pair in supplied.values):
+                    settlement.set(key, value)
+
+    def follows(self, day: Day, line: Key, amount: Decimal) -> bool:
+        """Whether an amount is right for the determinants that were published with it."""
+        rules = day.settlement.sheet.rules
+        if day.day not in self._days or self._days[day.day].sheet.rules is not rules:
+            self._days[day.day] = DaySettlement(day.day, rules, day.state.published.determinants)
+            for old in list(self._days)[:-_DAYS_HELD]:
+                del self._days[old]
+        term = self._days[day.day].term(line)
+        return amount == ((term.value if term else None) or NIL)
+
+
+def value_differences(day: Day, as_recorded: AsRecorded) -> list[Difference]:
+    """Each determinant and line that is not as published.
+
+    A line that differs only because determinants do goes by their names too, so their correction claims it.
+    """
     published = day.state.published.determinants
     found = [_differs(key, published.get(key), supply.value) for key, supply in day.state.unpublished.items()]
-    return found + [_differs(*change) for change in day.differing_lines()]
+    causes = tuple(sorted({key.name for key in day.state.unpublished}))
+    for line, recorded, ours in day.differing_lines():
+        follows = bool(causes) and as_recorded.follows(day, line, recorded)
+        found.append(_differs(line, recorded, ours, causes if follows else ()))
+    return found
 
 
 def continuity_differences(day: Day, recorded: Sequence[Publication]) -> Iterator[Difference]:
@@ -78,8 +112,10 @@ def heading_differences(
             yield _field("changes", subject, stray, "only its own lines")
 
 
-def _differs(key: Key, recorded: Decimal | None, ours: Decimal | None) -> Difference:
-    return Difference((key.name,), f"{key} on {key.day}", _shown(recorded), _shown(ours))
+def _differs(
+    key: Key, recorded: Decimal | None, ours: Decimal | None, causes: tuple[str, ...] = ()
+) -> Difference:
+    return Difference((key.name, *causes), f"{key} on {key.day}", _shown(recorded), _shown(ours))
 
 
 def _field(name: str, subject: str, recorded: object, ours: object) -> Difference:

@@ -18,6 +18,7 @@ from basepoint.streaming.service import Failure, Fetch, Handler, Output, Review,
 from basepoint.streaming.shelf import Shelf
 from basepoint_settlement.day import Publication
 from basepoint_settlement.review import (
+    AsRecorded,
     continuity_differences,
     envelope_differences,
     heading_differences,
@@ -31,6 +32,7 @@ class Publisher(Handler):
         self._shelf, self._follower = shelf, SavedFollower(fetch, shelf)
         self._memory = shelf.get("settlement", Memory) or Memory()
         self._settlement: Settlement | None = None
+        self._as_recorded = AsRecorded()
 
     def answer(self, event: Event, written: Written) -> list[Output]:
         drafting = not written.closed or written.doubtful
@@ -67,9 +69,10 @@ class Publisher(Handler):
         outputs = _outputs(drafts, step, settlement.book)
         breaks = {day.day: list(continuity_differences(day, recorded)) for day in days}
         settlement.days.take_up(recorded, step.stamp.ref)
+        self._as_recorded.take_up(recorded)
         differences = []
         for day in days:
-            differences += (found := value_differences(day))
+            differences += (found := value_differences(day, self._as_recorded))
             day.state.disputed = day.state.disputed or bool(found)
         if disputed := any(day.state.disputed for day in days):
             differences += envelope_differences(written.events, event, settlement.book)
