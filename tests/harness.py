@@ -70,6 +70,10 @@ def offer(name, price=30, span=None, *, startup=1000, min_energy=40, low=0, high
     return ThreePartOffer(resource=name, **(span or hours()), **terms | more)
 
 
+def bid(mw, price, span):
+    return EnergyBid(qse="LOAD", id="1", point="LZ", curve=((mw, price),), **span)
+
+
 def cop(name, status="ON", span=None, lsl=0, hsl=100, **more):
     return Cop(resource=name, status=status, lsl=lsl, hsl=hsl, **(span or hours()), **more)
 

@@ -7,16 +7,12 @@ from datetime import date, datetime
 from basepoint.events.dam import DamResult, SasmResult, UnitAward
 from basepoint.events.runs import Ref
 from basepoint.market.base import kilowatts
-from basepoint.market.calendar import HOUR, blocks, day_of, hours_of, steps
+from basepoint.market.calendar import day_of, hours_of, steps
 from basepoint.market.curve import Curve
 from basepoint.market.determinants import CODES, MARKET, Key, Who
 from basepoint.market.offers import Trade, service_of
-from basepoint.rules import costs
 from basepoint.rules.book import Book
-from basepoint.rules.settlement.prices import average_incremental_cost
-from basepoint.rules.settlement.term import exact
 from basepoint_settlement.days import Days
-from basepoint_settlement.history import History
 from basepoint_settlement.real_time import who_is
 
 Sums = defaultdict[tuple[str, datetime, Who], float]
@@ -29,8 +25,8 @@ class AwardsMemory:
 
 
 class Awards:
-    def __init__(self, book: Book, days: Days, history: History, memory: AwardsMemory) -> None:
-        self._book, self._days, self._history, self._memory = book, days, history, memory
+    def __init__(self, book: Book, days: Days, memory: AwardsMemory) -> None:
+        self._book, self._days, self._memory = book, days, memory
 
     def take_reserves(self, result: DamResult | SasmResult, ref: Ref) -> None:
         book, put = self._book, self._days.put
@@ -96,39 +92,12 @@ class Awards:
                 self._days.set(key, None, (ref,))
             self._memory.traded[hour] = confirmed
 
-    def close_hour(self, hour: datetime) -> None:
-        """Withholds the costs of a DAM commitment that the unit did not really meet."""
-        result = self._book.results.awards.get(day_of(hour))
-        if not isinstance(result, DamResult):
-            return
-        for unit in (unit for unit in result.units if unit.hour == hour):
-            who, sources = Who(unit.qse, unit.resource, unit.node), self._history.last_scan(unit.resource)
-            if not self._history.was_online(unit.resource, hour):
-                self._days.put("DAONFLAG", hour, who, 0, sources, "telemetry shows it off line in this hour")
-            own = sorted(each.hour for each in result.units if each.resource == unit.resource)
-            first = next(start for start, end in blocks(own) if start <= hour < end)
-            started = self._history.start_for(unit.resource, first, hour + HOUR)
-            self._days.put(
-                "DASUFLAG", first, who, None if started else 0, sources, "telemetry shows no start"
-            )
-
     def forget(self, before: datetime) -> None:
         self._memory.traded = {hour: keys for hour, keys in self._memory.traded.items() if hour >= before}
 
     def _put_terms(self, unit: UnitAward, ref: Ref) -> None:
-        book, day, who = self._book, day_of(unit.hour), Who(unit.qse, unit.resource, unit.node)
-        terms = {"DAESR": unit.mw, "DALSL": unit.lsl, "MEO": unit.min_energy, "SUO": unit.startup}
-        for name, value in terms.items():
-            self._days.put(name, unit.hour, who, value, (ref,))
-        resource, offer = (
-            book.registry.resources[unit.resource],
-            book.supply_for_dam(day).curves.get(unit.resource, unit.hour),
-        )
-        fuel = book.fuel_price(resource, day, offer.fuel_mix if offer else None)
-        rules = book.rules_on(day)
-        cap = costs.make_whole_cap(resource, fuel, rules.swcap(day), rules)
-        average = average_incremental_cost(unit.curve, exact(cap), exact(unit.lsl), exact(unit.mw))
-        self._days.put("DAAIEC", unit.hour, who, average, (ref,), aiec_note(unit.curve, cap, unit.lsl))
+        for name, value in {"DAESR": unit.mw, "DALSL": unit.lsl, "MEO": unit.min_energy}.items():
+            self._days.put(name, unit.hour, Who(unit.qse, unit.resource, unit.node), value, (ref,))
 
     def _put_sums(self, sums: Sums, sources: tuple[Ref, ...]) -> set[Key]:
         return {

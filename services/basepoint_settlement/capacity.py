@@ -65,9 +65,10 @@ class Capacities:
         book = self._book
         found = {hour: {qse: _Capacity() for qse in book.registry.qses} for hour in hours}
         for hour, capacities in found.items():
-            for name, entry in book.submitted.cops.at(hour).items():
-                cop, resource = entry.item, book.registry.resources[name]
+            for name in book.submitted.cops.at(hour):
+                resource = book.registry.resources[name]
                 if book.is_self_committed(name, hour) and not resource.is_load:
+                    cop = book.plan(resource, hour)
                     capacities[resource.qse].hasl += sustained_limits(cop.lsl, cop.hsl, cop.reserves)[1]
             for trade in (entry.item for entry in book.submitted.trades(hour)):
                 if trade.product in ("energy", "capacity"):

@@ -40,6 +40,10 @@ class CostBasis:
     cap: float
     lsl: float
     sources: tuple[Ref, ...]
+    resource: str
+    """The committed configuration."""
+    meters: tuple[str, ...]
+    """Every Resource of its machine."""
 
 
 @dataclass

@@ -103,6 +103,29 @@ class Days:
             self._unsaved.remove(day)
 
 
+class Page:
+    """Determinants that are written together, and stand until they are written afresh."""
+
+    def __init__(self, days: Days) -> None:
+        self._days = days
+        self.keys: set[Key] = set()
+
+    def put(
+        self,
+        name: str,
+        when: datetime,
+        who: Who,
+        value: float,
+        sources: tuple[Ref, ...],
+        note: str | None = None,
+    ) -> None:
+        self.keys.add(self._days.put(name, when, who, value, sources, note))
+
+    def keep(self, name: str, when: datetime, who: Who) -> None:
+        """For one that gets its value later."""
+        self.keys.add(_key(name, when, who))
+
+
 def _part(day: date) -> str:
     return f"day/{day}"
 

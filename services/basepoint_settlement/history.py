@@ -1,77 +1,129 @@
-"""When each Resource was really on line, and when its QSE first planned each hour."""
+"""Keeps what the history rule needs of each Resource, and gathers a train's into one machine."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field
-from datetime import datetime
-from itertools import pairwise
-from typing import NamedTuple
+from datetime import date, datetime
 
-from basepoint.events.runs import Ref
-from basepoint.market.calendar import HOUR, MINUTE, steps
-from basepoint.market.measurements import Telemetry
+from basepoint.events.dam import DamResult
+from basepoint.market.calendar import day_start, steps
+from basepoint.market.measurements import Telemetry, UnitTelemetry
 from basepoint.market.offers import Cop, is_online
-from basepoint.market.saved import Keyed
-from basepoint.rules.book import Book, Stamp
-
-_EARLY = 6 * HOUR
-"""A start this long before a commitment still counts as made for it."""
-
-
-class Switch(NamedTuple):
-    time: datetime
-    online: bool
-    ref: Ref
+from basepoint.market.resources import Resource
+from basepoint.rules.book import Book, Commitment, Recall, Stamp
+from basepoint.rules.history import Award, Machine, Order, Record, Switch
 
 
 @dataclass
 class HistoryMemory:
-    switches: dict[str, list[Switch]] = field(default_factory=dict)
-    planned: Keyed[tuple[str, datetime], Stamp] = field(default_factory=dict)
+    records: dict[str, Record] = field(default_factory=dict)
 
 
-class History:
+class Records:
     def __init__(self, book: Book, memory: HistoryMemory) -> None:
-        self._book, self._switches = book, memory.switches
-        self.planned = memory.planned
-        """For each hour that a COP shows on line, the input since which it has."""
+        self._book, self._records = book, memory.records
+
+    def take_awards(self, result: DamResult, stamp: Stamp) -> None:
+        for unit in result.units:
+            self._of(unit.resource).award(unit.hour, Award(stamp, unit.startup))
+
+    def take_commitment(self, commitment: Commitment, stamp: Stamp) -> None:
+        fellows = self._fellows(commitment.resource)
+        for hour in steps(commitment.start, commitment.end):
+            over = next((name for name in reversed(fellows) if self._is_own(name, hour)), None)
+            order = Order(commitment.action, commitment.run.name, stamp, over)
+            self._of(commitment.resource).order(hour, order)
+
+    def take_recall(self, recall: Recall) -> None:
+        for orders in (self._of(name).orders for name in self._fellows(recall.resource)):
+            for hour in steps(recall.start, recall.end):
+                if hour in orders and orders[hour].action == "decommit":
+                    del orders[hour]
+
+    def take_cops(self, cops: list[Cop], stamp: Stamp) -> None:
+        """All of one input together, so that a train that changes its configuration stays planned."""
+        changes: list[tuple[str, datetime, Stamp | None]] = []
+        for cop in cops:
+            fellows = [self._of(name).plans for name in self._fellows(cop.resource)]
+            for hour in steps(cop.start, cop.end):
+                since = min((plans[hour] for plans in fellows if hour in plans), default=stamp)
+                own = is_online(cop.status) and cop.status != "ONRUC"
+                changes.append((cop.resource, hour, since if own else None))
+        for name, hour, planned in changes:
+            if planned:
+                self._of(name).plans[hour] = planned
+            else:
+                self._of(name).plans.pop(hour, None)
 
     def take_telemetry(self, scan: Telemetry, stamp: Stamp) -> list[str]:
-        """Gives the Resources that came on or went off line."""
-        changed = []
-        for name, unit in scan.units.items():
-            switches = self._switches.setdefault(name, [])
-            if not switches or switches[-1].online != is_online(unit.status):
-                switches.append(Switch(self._book.grid.since[name], is_online(unit.status), stamp.ref))
+        """Gives the Resources that came on or went off line. One configuration's scan can stop another."""
+        grid, changed = self._book.grid, []
+        for name in self._scanned(scan):
+            switches, unit = self._of(name).switches, grid.units.get(name)
+            if unit and (not switches or switches[-1].online != is_online(unit.item.status)):
+                time = stamp.time if switches else self._first_seen(name, unit.item, stamp)
+                switches.append(Switch(time, is_online(unit.item.status), stamp.ref))
                 changed.append(name)
         return changed
 
-    def take_cop(self, cop: Cop, stamp: Stamp) -> None:
-        for hour in steps(cop.start, cop.end):
-            if is_online(cop.status) and cop.status != "ONRUC":
-                self.planned.setdefault((cop.resource, hour), stamp)
-            else:
-                self.planned.pop((cop.resource, hour), None)
+    def committed_on(self, day: date) -> list[str]:
+        """The Resources that have an award or an instruction."""
+        return sorted(name for name in self._records if self._has_duties([name], day))
 
-    def start_for(self, name: str, start: datetime, end: datetime) -> tuple[float, Ref] | None:
-        """The real start that served a commitment: the hours off line before it, and the scan showing it."""
-        switches = self._switches.get(name, [])
-        for n, (off, on) in enumerate(pairwise(switches)):
-            until = switches[n + 2].time if n + 2 < len(switches) else end
-            if on.online and start - _EARLY <= on.time < end and until > start:
-                return round((on.time - off.time) / HOUR, 2), on.ref
-        return None
+    def awarded_in(self, hours: list[datetime]) -> list[str]:
+        return [name for name, each in self._records.items() if any(hour in each.awards for hour in hours)]
 
-    def was_online(self, name: str, hour: datetime) -> bool:
-        """For a minute or more of the hour."""
-        switches = self._switches.get(name, [])
-        ends = [*(switch.time for switch in switches[1:]), hour + HOUR]
-        spells = zip(switches, ends, strict=False)
-        return any(s.online and min(end, hour + HOUR) - max(s.time, hour) >= MINUTE for s, end in spells)
-
-    def last_scan(self, name: str) -> tuple[Ref, ...]:
-        return tuple(switch.ref for switch in self._switches.get(name, [])[-1:])
+    def machines(self, names: Iterable[str], day: date) -> list[tuple[list[Resource], Machine]]:
+        """Each that holds one of these Resources and is committed on a day, as registered when that began."""
+        found = {}
+        for name in names:
+            units = self._registered(name, day_start(day))
+            if self._has_duties((each.name for each in units), day):
+                found[units[0].name] = units
+        return [
+            (units, Machine({each.name: self._of(each.name) for each in units}))
+            for _, units in sorted(found.items())
+        ]
 
     def forget(self, before: datetime) -> None:
-        for key in [key for key in self.planned if key[1] < before]:
-            del self.planned[key]
-        for switches in self._switches.values():
-            del switches[: max(0, sum(switch.time < before for switch in switches) - 1)]
+        for record in self._records.values():
+            record.forget(before)
+
+    def _of(self, name: str) -> Record:
+        if name not in self._records:
+            self._records[name] = Record()
+        return self._records[name]
+
+    def _first_seen(self, name: str, scan: UnitTelemetry, stamp: Stamp) -> datetime:
+        """A configuration that appears in a train already scanned has only now come on, unless it says."""
+        earlier = (each for fellow in self._fellows(name) for each in self._of(fellow).switches)
+        appears = is_online(scan.status) and any(each.scan != stamp.ref for each in earlier)
+        return stamp.time if appears and not scan.since else self._book.grid.since[name]
+
+    def _is_own(self, name: str, hour: datetime) -> bool:
+        """Planned by its QSE, and neither ordered on nor off before."""
+        return hour in self._of(name).plans and hour not in self._of(name).orders
+
+    def _has_duties(self, names: Iterable[str], day: date) -> bool:
+        return any(day in self._of(name).days for name in names)
+
+    def _fellows(self, name: str) -> list[str]:
+        registry = self._book.registry
+        return [each.name for each in registry.machine(registry.resources[name])]
+
+    def _scanned(self, scan: Telemetry) -> dict[str, None]:
+        resources = self._book.registry.resources
+        trains = {each.train for name in scan.units if (each := resources[name].configuration)}
+        fellows = (
+            n for n, each in resources.items() if each.configuration and each.configuration.train in trains
+        )
+        return dict.fromkeys((*scan.units, *fellows) if trains else scan.units)
+
+    def _registered(self, name: str, moment: datetime) -> list[Resource]:
+        registry = self._book.registry
+        resource = registry.resource_at(name, moment).item
+        if resource.configuration is None:
+            return [resource]
+        others = (registry.resource_at(other, moment).item for other in registry.resources)
+        train = resource.configuration.train
+        fellows = (each for each in others if each.configuration and each.configuration.train == train)
+        return sorted((each for each in fellows if each.qse == resource.qse), key=lambda each: each.size)

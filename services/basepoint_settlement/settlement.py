@@ -16,19 +16,17 @@ from basepoint.streaming.shelf import Shelf
 from basepoint_settlement.awards import Awards, AwardsMemory
 from basepoint_settlement.capacity import Capacities, CapacityMemory
 from basepoint_settlement.days import Days
-from basepoint_settlement.history import History, HistoryMemory
+from basepoint_settlement.machines import Machines, MachinesMemory
 from basepoint_settlement.real_time import RealTime, RealTimeMemory
-from basepoint_settlement.ruc import RucMemory, RucUnits
 
 
 @dataclass
 class Memory:
     """All that settlement knows beside the book and the days. A checkpoint saves nothing else."""
 
-    history: HistoryMemory = field(default_factory=HistoryMemory)
     awards: AwardsMemory = field(default_factory=AwardsMemory)
     capacities: CapacityMemory = field(default_factory=CapacityMemory)
-    ruc: RucMemory = field(default_factory=RucMemory)
+    machines: MachinesMemory = field(default_factory=MachinesMemory)
     real_time: RealTimeMemory = field(default_factory=RealTimeMemory)
 
 
@@ -36,22 +34,20 @@ class Settlement:
     def __init__(self, book: Book, memory: Memory, shelf: Shelf) -> None:
         self.book = book
         self.days = days = Days(book, shelf)
-        self._history = History(book, memory.history)
-        self._awards = Awards(book, days, self._history, memory.awards)
+        self._awards = Awards(book, days, memory.awards)
         self._capacities = Capacities(book, days, memory.capacities)
-        self._ruc = RucUnits(book, days, self._history, memory.ruc)
-        self._real_time = RealTime(book, days, self._ruc.take_output, memory.real_time)
+        self._machines = Machines(book, days, memory.machines)
+        self._real_time = RealTime(book, days, self._machines.ruc.take_output, memory.real_time)
 
     def take(self, step: Step) -> None:
-        touched: set[str] = set()
         for fact in step.facts:
             self._take_market(fact, step)
-            touched.update(self._take_resource(fact, step))
+            if isinstance(fact, Commitment):
+                self._capacities.take_commitment(fact)
         for run in step.due:
             if run.kind in ("DRUC", "HRUC"):
                 self._capacities.cut(run, step.stamp.ref)
-        for name in sorted(touched):
-            self._ruc.refresh(name, step.stamp.ref)
+        self._machines.take(step)
 
     def _take_market(self, fact: Fact, step: Step) -> None:
         ref = step.result or step.stamp.ref
@@ -82,24 +78,6 @@ class Settlement:
             case operator.Resettle():
                 self.days.touch(fact.day)
 
-    def _take_resource(self, fact: Fact, step: Step) -> list[str]:
-        """Gives the Resources whose RUC determinants the fact may have changed."""
-        match fact:
-            case measurements.Telemetry():
-                return self._history.take_telemetry(fact, step.stamp)
-            case offers.Cop():
-                self._history.take_cop(fact, step.stamp)
-                return [fact.resource]
-            case Commitment():
-                self._capacities.take_commitment(fact)
-                self._ruc.take_commitment(fact)
-                return [fact.resource]
-            case offers.ThreePartOffer() | offers.EnergyOfferCurve() | offers.Cancellation() if fact.resource:
-                return [fact.resource]
-            case measurements.FuelPrices():
-                return self._ruc.instructed()
-        return []
-
     def _pass_time(self, step: Step, *, jump: bool) -> None:
         book, before, now = self.book, step.before, step.stamp.time
         if jump and now - before > LONGEST_HORIZON * DAY:
@@ -107,14 +85,11 @@ class Settlement:
         self._real_time.carry_forward(now)
         for hour in self._closing(before, min(now, before + KEPT)):
             self._capacities.close_adjustment_period(hour, step.stamp.ref)
-        for hour in steps(floor(before, HOUR), floor(min(now, before + KEPT), HOUR)):
-            self._awards.close_hour(hour)
         if step.passed_midnight:
             self.days.touch_known(day_of(before), day_of(now))
             if book.timetable.operates(day_of(now)):
                 self._awards.take_crrs(day_of(now))
-            for keeper in (self._history, self._awards, self._ruc):
-                keeper.forget(day_start(day_of(now)) - KEPT)
+            self._awards.forget(day_start(day_of(now)) - KEPT)
 
     def _closing(self, before: datetime, now: datetime) -> list[datetime]:
         """The hours whose Adjustment Period closed in between, each by the rules of its own day."""

@@ -99,7 +99,9 @@ def test_a_checkpoint_whose_book_gives_a_unit_to_another_qse_is_a_finding(cli, s
     book.registry.resources["PEAK"] = book.registry.resources["PEAK"].model_copy(update={"qse": owner})
     shelf.put("book", book)
     checkpoints.write(bookmark.time, bookmark.place, shelf)
-    assert owner.encode() in to_json(next(checkpoints.usable())[1].get("book", Book).resources["PEAK"])
+    assert owner.encode() in to_json(
+        next(checkpoints.usable())[1].get("book", Book).registry.resources["PEAK"]
+    )
     assert ("holds a book that the events" in verdict(cli, short.path)[1]) == (owner == "GEN")
 
 

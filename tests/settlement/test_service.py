@@ -135,7 +135,8 @@ def test_an_energy_trade_settles_only_once_both_sides_agree(short):
     assert short.lines("RTEIAMT")["HE1 i1 TOWN HB"] == "-400.00"
 
 
-def test_a_decommitted_unit_is_paid_its_restart(open_market):
+@pytest.mark.parametrize(("status", "paid"), [("OFF", ["-340.00"] * 2), ("ON", [])])
+def test_a_decommitted_unit_is_paid_its_restart_if_it_stops(open_market, status, paid):
     market = open_market(
         resource("STUCK", lsl=80), resource("CITY", node="N2", qse="RIVAL"), network=two_buses(50)
     )
@@ -146,12 +147,12 @@ def test_a_decommitted_unit_is_paid_its_restart(open_market):
         cop("CITY"),
         offer("CITY", 10),
     )
-    market.scan(90, STUCK=("OFF", 0, 80, 100), CITY=("ON", 90, 0, 100))
-    market.clock(ahead(10), ahead(14, 30), today(0), today(2))
-    assert market.lines("RUCDCAMT") == {
-        "HE1 GEN STUCK": "-340.00",
-        "HE2 GEN STUCK": "-340.00",
-    }  # (1,000 - 160 MWh * $2) / 2
+    market.scan(90, STUCK=("ON", 80, 80, 100), CITY=("ON", 10, 0, 100))
+    market.clock(ahead(10), ahead(14, 30), ahead(23, 59))
+    market.scan(90, STUCK=(status, 0, 80, 100), CITY=("ON", 90, 0, 100))
+    market.clock(today(0), today(2))
+    assert market.given("RUCD") == {"HE1 GEN STUCK DRUC": 1, "HE2 GEN STUCK DRUC": 1}
+    assert list(market.lines("RUCDCAMT").values()) == paid  # (1,000 - 160 MWh * $2) / 2
 
 
 @pytest.mark.parametrize(("status", "paid"), [("ON", "-1200.00"), ("OFF", None)])

@@ -23,6 +23,10 @@ class Correction:
         return f"corrected in {self.fixed_in}: {self.summary}"
 
 
+def _in(release: str, summary: str, claims: str) -> Correction:
+    return Correction(release, frozenset(claims.split()), summary)
+
+
 CORRECTIONS = [
     Correction("0.2.0", frozenset({"rejects.limit"}), "an input beyond one of the limits is rejected"),
     Correction(
@@ -46,6 +50,39 @@ CORRECTIONS = [
         ),
         "a solve that fails numerically is tried again by another method",
     ),
+    _in(
+        "0.3.0",
+        "a start is paid once and only if it was made, and its flag says why",
+        "SUO DASUFLAG DAONFLAG SUPR RUCSUFLAG RUCNOSU RUCDSUFLAG",
+    ),
+    _in(
+        "0.3.0",
+        "an hour is the DAM's, RUC's or the QSE's own, and has the terms of that alone",
+        "RUC RUCD QCLAW LSL HSL",
+    ),
+    _in("0.3.0", "a train is made whole as one machine", "CCTRAIN QLSL QHSL QMEPR TPOFLAG"),
+    _in(
+        "0.3.0",
+        "an hour is costed by its own registration and its Operating Day's fuel prices",
+        "MEPR DAAIEC RTAIEC RTEOCOST HHSFLAG",
+    ),
+    _in(
+        "0.3.0",
+        "a DAM commitment that sells no energy is made whole evenly",
+        "DAMWAMT LADAMWAMT UNALLOCATED",
+    ),
+    _in(
+        "0.3.0",
+        "determinants name their sources more fully, and come in another order",
+        "determinant_changes.supplied",
+    ),
+    _in(
+        "0.3.0",
+        "the DAM takes curves and COPs as they stood at its close",
+        "dam_snapshot.units",
+    ),
+    _in("0.3.0", "each override holds for its own span", "sced_snapshot.units.override"),
+    _in("0.3.0", "a meter is taken for a zone that its QSE then served", "accepts.meter_data"),
 ]
 """Add an entry with every release that changes a result."""
 
