@@ -45,6 +45,7 @@ class Link:
             Cursor(log, market, topics.ACCEPTED),
             Cursor(log, market, topics.REJECTED),
         )
+        self._statements = Cursor(log, market, topics.STATEMENTS)
         self._follower = Follower(Finder(log, market))
         self._outbox: list[Record] = []
         self._awaited: tuple[str, str] | None = None
@@ -100,7 +101,7 @@ class Link:
 
     def await_statements(self) -> None:
         """Returns once settlement has answered the last input, which must have changed a determinant."""
-        statements, left, heard = Cursor(self._log, self._market, topics.STATEMENTS), None, time.monotonic()
+        statements, left, heard = self._statements, None, time.monotonic()
         while self._last_sent:
             for event in statements.read():
                 heard = time.monotonic()
