@@ -6,6 +6,7 @@ from collections.abc import Iterable, Sequence
 from datetime import datetime
 from decimal import Decimal
 from statistics import fmean
+from typing import TYPE_CHECKING
 
 from rich import box
 from rich.console import Console
@@ -13,12 +14,16 @@ from rich.table import Table
 from rich.text import Text
 
 from basepoint.events import topics
+from basepoint.events.inputs import Rejected
 from basepoint.market.calendar import CENTRAL
 from basepoint.market.determinants import Key, statement_of
 from basepoint.reports.explain import constraint_name
 from basepoint.reports.ledger import Ledger
 from basepoint.reports.results import about_days, sced_results
 from basepoint.streaming.log import Log
+
+if TYPE_CHECKING:
+    from basepoint_simulator.trouble.stage import Mishap
 
 _BARS = "▁▂▃▄▅▆▇█"
 
@@ -113,6 +118,16 @@ def day_screen(log: Log, market: str, ledger: Ledger) -> None:
             ("QSE (negative is paid)", "Day-Ahead $>", "Real-Time $>", "Total $>"), [*rows, row("All", lines)]
         )
     )
+
+
+def trouble_screen(happened: Sequence["Mishap"], rejections: Sequence[Rejected]) -> None:
+    """What a seed's trouble came to, over all the days."""
+    out = console()
+    rows = ((clock(each.start), clock(each.end) if each.end else "", each.text) for each in happened)
+    out.print()
+    out.print(table(("From", "Until", "Trouble"), rows))
+    for each in rejections:
+        out.print(f"Rejected, as the trouble intends: from {each.sender}, {each.violations[0]}")
 
 
 def _sum(lines: dict[Key, Decimal], name: str) -> Decimal:
