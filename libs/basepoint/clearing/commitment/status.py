@@ -41,15 +41,16 @@ class Status:
     stop: list[int]
 
 
-def add_status(program: Program, unit: Freedom, on_cost: Sequence[float]) -> Status:
+def add_status(program: Program, unit: Freedom, on_cost: Sequence[float], kind: Kind = Kind.BINARY) -> Status:
     plan, held = unit.planned(), unit.held_by_initial()
     on = []
     for t, cost in enumerate(on_cost):
         low, high = unit.must_run[t], unit.may_run[t] or unit.must_run[t]
         if t < held and all(state == unit.initial.online for state in plan[: t + 1]):
             low, high = low or unit.initial.online, high and unit.initial.online
-        on.append(program.variable(float(high), cost, Kind.BINARY, lower=float(low)))
-    program.timelines.append(on)
+        on.append(program.variable(float(high), cost, kind, lower=float(low)))
+    if kind is Kind.BINARY:
+        program.timelines.append(on)
     status = add_transitions(program, unit.initial, on)
     before = [unit.initial.online, *plan]
     for t, start in enumerate(status.start):

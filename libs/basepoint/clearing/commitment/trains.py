@@ -2,14 +2,19 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from math import inf
 
 from basepoint.clearing.commitment.starts import add_start_costs, tiers_of
-from basepoint.clearing.commitment.status import Freedom, Status, add_minimum_times, add_transitions
+from basepoint.clearing.commitment.status import Freedom, Status, add_status
 from basepoint.clearing.program import Kind, Program, each
 from basepoint.events.runs import Initial
 from basepoint.market.resources import Resource, Starts
 
-_UNREGISTERED_MOVE = 1e6
+LAST_RESORT = 1e6
+"""$ for what a machine cannot do, where a run must still have an answer."""
+
+Place = int | None
+"""A configuration's place in its train, from the smallest up. None is off line."""
 
 
 @dataclass(frozen=True)
@@ -19,27 +24,38 @@ class Committable:
     status: Status
     startup: Sequence[Starts | None]
     """By hour; none where a start costs the run nothing."""
+    lateness: Sequence[float] | None = None
+    """By hour, a penalty on a start or a move up to it. Infinity forbids one that is not in the plan."""
+    given: Sequence[bool] | None = None
+    """For the hour before the first and then each hour, whether its plan is not the run's to repair.
+    An unregistered move is then free, if this is the larger of its two sides."""
 
 
 def add_starts(program: Program, units: Sequence[Committable], *, plans_are_binding: bool) -> None:
     """Prices every unit's starts, and ties each train's configurations together.
 
-    A move in a unit's plan is always possible. Unless `plans_are_binding`, it is the last resort.
+    A move in a unit's plan is always possible, so that the plans are always a solution. One that is not
+    registered is the last resort, unless `plans_are_binding` and the unit's `given` does not say otherwise.
     """
     trains: dict[str, list[Committable]] = {}
     for unit in units:
         if unit.resource.configuration:
             trains.setdefault(unit.resource.configuration.train, []).append(unit)
         else:
-            tiers = [tiers_of(unit.resource, startup) for startup in unit.startup]
-            add_start_costs(program, unit.status.start, unit.status, tiers)
+            _add_lone_unit(program, unit)
     for train in trains.values():
-        _add_train(program, train, 0.0 if plans_are_binding else _UNREGISTERED_MOVE)
+        _add_train(program, sorted(train, key=lambda unit: unit.resource.size), plans_are_binding)
 
 
 def move_cost(origin: Starts | None, target: Starts | None) -> float:
-    """A move costs what the new configuration's hot start exceeds the old one's by."""
+    """A move up costs what the new configuration's hot start exceeds the old one's by."""
     return max(0.0, (target.hot if target else 0.0) - (origin.hot if origin else 0.0))
+
+
+def cost_of_move(origin: Committable, target: Committable, t: int) -> float:
+    """A move down costs nothing."""
+    is_up = origin.resource.size < target.resource.size
+    return move_cost(origin.startup[t], target.startup[t]) if is_up else 0.0
 
 
 def train_initial(states: Sequence[Initial]) -> Initial:
@@ -47,23 +63,26 @@ def train_initial(states: Sequence[Initial]) -> Initial:
     return online[0] if online else min(states, key=lambda state: state.hours)
 
 
-def _add_train(program: Program, train: list[Committable], penalty: float) -> None:
+def _add_lone_unit(program: Program, unit: Committable) -> None:
+    for start, penalty in zip(unit.status.start, unit.lateness or (), strict=False):
+        if penalty == inf:
+            program.upper[start] = 0.0
+        else:
+            program.cost[start] += penalty
+    tiers = [tiers_of(unit.resource, startup) for startup in unit.startup]
+    add_start_costs(program, unit.status.start, unit.status, tiers)
+
+
+def _add_train(program: Program, train: list[Committable], plans_are_binding: bool) -> None:
     hours = range(len(train[0].status.on))
-    initial = train_initial([unit.freedom.initial for unit in train])
-    on = [program.variable(1.0, kind=Kind.IMPLIED) for _ in hours]
-    whole = add_transitions(program, initial, on)
     planned = [
         next((n for n, unit in enumerate(train) if unit.freedom.initial.online), None),
         *(next((n for n, unit in enumerate(train) if unit.freedom.planned()[t]), None) for t in hours),
     ]
-    rest = Freedom(initial, 0, min(unit.freedom.min_down for unit in train), [], [])
-    add_minimum_times(program, whole, 0, rest.min_down, [n is not None for n in planned[1:]])
+    whole, *_ = [_add_stage(program, train[n:]) for n in range(len(train))]
     from_off: list[list[int]] = [[] for _ in train]
     for t in hours:
-        if not initial.online and t < rest.held_by_initial() and set(planned[: t + 2]) == {None}:
-            program.upper[on[t]] = 0.0
-        program.row([*((unit.status.on[t], 1.0) for unit in train), (on[t], -1.0)], 0.0, 0.0)
-        moves = _moves(program, train, t, (planned[t], planned[t + 1]), penalty)
+        moves = _moves(program, train, t, (planned[t], planned[t + 1]), plans_are_binding)
         for n, unit in enumerate(train):
             arriving = [move for (_, target), move in moves.items() if target == n]
             leaving = [move for (origin, _), move in moves.items() if origin == n]
@@ -75,11 +94,53 @@ def _add_train(program: Program, train: list[Committable], penalty: float) -> No
         add_start_costs(program, starts, whole, [tiers_of(unit.resource, offer) for offer in unit.startup])
 
 
+def _add_stage(program: Program, units: Sequence[Committable]) -> Status:
+    """Whether the train is in the first of these configurations or a larger one.
+
+    That configuration's minimum times hold for the stage, since its turbines run on through a move up. The
+    smallest one's are therefore the whole train's.
+    """
+    resource, hours = units[0].resource, range(len(units[0].status.on))
+    freedom = Freedom(
+        train_initial([unit.freedom.initial for unit in units]),
+        resource.min_up_hours,
+        resource.min_down_hours,
+        must_run=[False for _ in hours],
+        may_run=[True for _ in hours],
+        plan=[any(unit.freedom.planned()[t] for unit in units) for t in hours],
+    )
+    stage = add_status(program, freedom, [0.0 for _ in hours], Kind.IMPLIED)
+    for t in hours:
+        program.row([*((unit.status.on[t], 1.0) for unit in units), (stage.on[t], -1.0)], 0.0, 0.0)
+    return stage
+
+
 def _moves(
-    program: Program, train: list[Committable], t: int, planned: tuple[int | None, int | None], penalty: float
-) -> dict[tuple[int | None, int | None], int]:
-    """A variable for each change of configuration in one hour. None is off line."""
-    registered: dict[tuple[int | None, int | None], bool] = {}
+    program: Program, train: list[Committable], t: int, planned: tuple[Place, Place], plans_are_binding: bool
+) -> dict[tuple[Place, Place], int]:
+    """A variable for each change of configuration in one hour."""
+    moves = {}
+    for (origin, target), registered in _registered(train).items():
+        cost, penalty = 0.0, 0.0
+        if origin is not None and target is not None:
+            cost = cost_of_move(train[origin], train[target], t)
+        is_up = target is not None and (origin is None or origin < target)
+        larger = train[(target if is_up else origin) or 0]
+        if (origin, target) != planned:
+            late = larger.lateness[t] if is_up and larger.lateness else 0.0
+            penalty = late if registered else inf
+        elif not registered:
+            given = plans_are_binding and (larger.given is None or larger.given[t + is_up])
+            penalty = 0.0 if given else LAST_RESORT
+        if penalty == inf:
+            moves[origin, target] = program.variable(0.0, kind=Kind.IMPLIED)
+        else:
+            moves[origin, target] = program.variable(1.0, cost + penalty, Kind.IMPLIED, offer=not penalty)
+    return moves
+
+
+def _registered(train: list[Committable]) -> dict[tuple[Place, Place], bool]:
+    registered: dict[tuple[Place, Place], bool] = {}
     for n, unit in enumerate(train):
         assert unit.resource.configuration
         registered[None, n] = unit.resource.configuration.can_start
@@ -87,13 +148,4 @@ def _moves(
         for m, other in enumerate(train):
             if m != n:
                 registered[n, m] = other.resource.name in unit.resource.configuration.moves_to
-    moves = {}
-    for (origin, target), allowed in registered.items():
-        cost = 0.0
-        if origin is not None and target is not None:
-            cost = move_cost(train[origin].startup[t], train[target].startup[t])
-        possible = allowed or (origin, target) == planned
-        moves[origin, target] = program.variable(
-            float(possible), cost if allowed else cost + penalty, Kind.IMPLIED, offer=allowed or not penalty
-        )
-    return moves
+    return registered
