@@ -1,20 +1,21 @@
 """The snapshot of a DRUC or HRUC (5.5.2(1))."""
 
-from collections import Counter, defaultdict
 from datetime import datetime
 from typing import Literal
 
-from basepoint.events.dam import SasmResult
 from basepoint.events.ruc import RucHour, RucSnapshot, RucUnit
 from basepoint.events.runs import Run
-from basepoint.market.base import cents, kilowatts
-from basepoint.market.calendar import HOUR, day_of, day_start, show
-from basepoint.market.offers import is_available
-from basepoint.market.resources import INTERMITTENT, SERVICES, Reserves, Resource, Starts
+from basepoint.market.base import cents
+from basepoint.market.calendar import HOUR, day_of, day_start, show, steps
+from basepoint.market.offers import Cop, is_available, is_online
+from basepoint.market.resources import INTERMITTENT, Reserves, Resource, Starts
 from basepoint.rules import costs
 from basepoint.rules.book import Book
-from basepoint_scheduler.day_ahead import reserve_need
-from basepoint_scheduler.shared import heading, initial_state, load_weights, network_of, offer_cap
+from basepoint.rules.book.book import KEPT
+from basepoint.rules.book.duties import Duty
+from basepoint_scheduler.holds import held_hours
+from basepoint_scheduler.ruc_needs import bus_load, unbought, unforecast
+from basepoint_scheduler.shared import heading, initial_state, offer_cap
 
 _OUT = RucHour(plan="out")
 
@@ -22,35 +23,25 @@ _OUT = RucHour(plan="out")
 def ruc_snapshot(run: Run, book: Book) -> RucSnapshot:
     hours = run.hours
     generators = [resource for _, resource in sorted(book.registry.resources.items()) if not resource.is_load]
-    busy = {
-        (each.configuration.train, hour)
-        for each in generators
-        if each.configuration
-        for hour in hours
-        if book.is_due_on_line(each.name, hour)
-    }
-    units = tuple(
-        RucUnit(
-            resource=each,
-            initial=initial_state(each, run.start, book),
-            hours=tuple(_hour(each, hour, book, busy) for hour in hours),
-        )
-        for each in generators
-    )
-    zones = network_of(book).zones()
-    unforecast = next(
-        ((z, hour) for hour in hours for z in zones if not book.operations.forecasts.get(z, hour)), None
-    )
-    needs = tuple(_unbought(hour, book) for hour in hours)
+    ordered = {name for hour in steps(run.start - KEPT, run.end) for name in book.orders.commitments.at(hour)}
+    gaps = unforecast(hours, book)
+    studied = [not any(gap.covers(hour) and not gap.studied for gap in gaps) for hour in hours]
+    needs = tuple(unbought(hour, book) if known else {} for hour, known in zip(hours, studied, strict=True))
+    requests = [
+        request
+        for request in book.orders.requests
+        if run.kind == "HRUC"
+        and run.start < request.end <= run.end
+        and not any(gap.start < request.end and request.start < gap.end for gap in gaps)
+    ]
     last_rules = book.rules_at(run.end - HOUR).ruc
     return RucSnapshot(
-        lacks=f"a load forecast for {unforecast[0]} from {show(unforecast[1])}" if unforecast else None,
-        units=units,
-        bus_load=() if unforecast else tuple(_bus_load(hour, book) for hour in hours),
+        lacks=None if any(studied) else f"a load forecast for {gaps[0].zones[0]} from {show(run.start)}",
+        units=tuple(_unit(each, run, ordered, book) for each in generators),
+        bus_load=tuple(bus_load(hour, book) for hour in hours) if any(studied) else (),
+        unforecast=tuple(gaps) if gaps and any(studied) else None,
         reserve_needs=needs if any(needs) else (),
-        requests=tuple(
-            r for r in book.orders.requests if run.kind == "HRUC" and run.start < r.end <= run.end
-        ),
+        requests=tuple(requests),
         manual_review=book.orders.manual_review,
         first_hruc=day_start(book.opening.first_day) - HOUR,
         next_day_rules=None if last_rules == book.rules_on(run.day).ruc else last_rules,
@@ -58,36 +49,70 @@ def ruc_snapshot(run: Run, book: Book) -> RucSnapshot:
     )
 
 
-def _hour(resource: Resource, hour: datetime, book: Book, busy: set[tuple[str, datetime]]) -> RucHour:
-    cop, terms = book.plan(resource, hour), book.supply_terms(resource, hour)
+def _unit(resource: Resource, run: Run, ordered: set[str], book: Book) -> RucUnit:
+    """`ordered` names every Resource with a RUC instruction lately."""
+    initial, hours = (
+        initial_state(resource, run.start, book),
+        {h: _hour(resource, h, book) for h in run.hours},
+    )
+    if not any(each.name in ordered for each in book.registry.machine(resource)):
+        return RucUnit(resource=resource, initial=initial, hours=tuple(hours.values()))
+    available = {start for start, hour in hours.items() if hour.plan == "available"}
+    for start in held_hours(resource, run, available, book):
+        hours[start] = hours[start].model_copy(update={"held": True})
+    before = book.duty(resource, run.start - HOUR)
+    by_ruc = resource.configuration and initial.online and before.by_ruc and before.running is resource
+    return RucUnit(
+        resource=resource,
+        initial=initial,
+        hours=tuple(hours.values()),
+        committed_before=True if by_ruc else None,
+    )
+
+
+def _hour(resource: Resource, hour: datetime, book: Book) -> RucHour:
+    cop, terms, duty = book.plan(resource, hour), book.supply_terms(resource, hour), book.duty(resource, hour)
+    recall = duty.decommitment is not None and duty.planned is resource
     plan: Literal["self", "ruc", "available"]
-    if book.is_self_committed(resource.name, hour):
-        plan = "self"
-    elif book.is_committed(resource.name, hour) and cop.status not in ("OUT", "EMR"):
-        plan = "ruc"
-    elif (
-        book.orders.commitments.get(resource.name, hour)
-        or not is_available(cop.status)
-        or resource.category in INTERMITTENT
-        or (resource.rmr and not terms)
-        or (resource.configuration and (resource.configuration.train, hour) in busy)
-        or cop.hsl - sum(cop.reserves.values()) < max(cop.lsl, 1e-3)
-    ):
-        return _OUT
-    else:
+    if duty.running is resource:
+        plan = "ruc" if duty.by_ruc else "self"
+    elif recall or (_can_be_committed(resource, cop, duty) and (terms or not resource.rmr)):
         plan = "available"
+    else:
+        return _OUT
+    is_priced = plan == "available" or resource is not book.registry.machine(resource)[-1]
     startup, min_energy = (terms.startup, terms.min_energy) if terms else (None, 0.0)
-    if plan == "available" and not terms:
+    if is_priced and not terms:
         startup, min_energy = _without_offer(resource, hour, book)
     return RucHour(
         plan=plan,
         lsl=cop.lsl,
         hsl=cop.hsl,
-        reserves=cop.reserves,
-        startup=startup if plan == "available" else None,
+        reserves=cop.reserves if plan == "self" else _reserves(resource, cop, hour, book),
+        startup=startup if is_priced else None,
         min_energy=min_energy,
         energy=round(offer_cap(resource, hour, book) * book.rules_at(hour).ruc.curve_scale, 6),
+        recall=recall or None,
+        held=True if plan == "self" and duty.committed else None,
     )
+
+
+def _can_be_committed(resource: Resource, cop: Cop, duty: Duty) -> bool:
+    """RUC may move a train up from what is planned, but never down."""
+    beneath = duty.running or duty.planned
+    return (
+        is_available(cop.status)
+        and resource.category not in INTERMITTENT
+        and (beneath is None or beneath.size < resource.size)
+        and cop.hsl - sum(cop.reserves.values()) >= max(cop.lsl, 1e-3)
+    )
+
+
+def _reserves(resource: Resource, cop: Cop, hour: datetime, book: Book) -> Reserves:
+    """A train that RUC moves up still owes what its COP shows for the configuration beneath."""
+    smaller = [book.plan(each, hour) for each in book.registry.machine(resource) if each.size < resource.size]
+    beneath = next((each.reserves for each in reversed(smaller) if is_online(each.status)), {})
+    return cop.reserves | {s: mw for s, mw in beneath.items() if mw > cop.reserves.get(s, 0.0)}
 
 
 def _without_offer(resource: Resource, hour: datetime, book: Book) -> tuple[Starts, float]:
@@ -98,29 +123,3 @@ def _without_offer(resource: Resource, hour: datetime, book: Book) -> tuple[Star
     return Starts(**{warmth: cents(multiple * cost) for warmth, cost in startup}), cents(
         multiple * min_energy
     )
-
-
-def _bus_load(hour: datetime, book: Book) -> tuple[float, ...]:
-    """Each zone's forecast, spread over its buses."""
-    buses, weights = network_of(book).buses, load_weights(hour, book)
-    forecasts = {zone: entry.item.zones[zone] for zone, entry in book.operations.forecasts.at(hour).items()}
-    counts, sums = Counter(bus.zone for bus in buses), defaultdict[str | None, float](float)
-    for bus, weight in zip(buses, weights, strict=True):
-        sums[bus.zone] += weight
-    return tuple(
-        kilowatts(
-            forecasts.get(bus.zone or "", 0.0)
-            * (weight / sums[bus.zone] if sums[bus.zone] else 1 / counts[bus.zone])
-        )
-        for bus, weight in zip(buses, weights, strict=True)
-    )
-
-
-def _unbought(hour: datetime, book: Book) -> Reserves:
-    """After an aborted DAM, what the SASM left of the plan (5.2.2.2(11)(c))."""
-    day = day_of(hour)
-    if not book.timetable.plan(day).sasm:
-        return {}
-    if isinstance(result := book.results.awards.get(day), SasmResult):
-        return result.hours[result.run.hours.index(hour)].shortfall
-    return {service: mw for service in SERVICES if (mw := reserve_need(hour, book).mw.get(service))}

@@ -6,7 +6,6 @@ from typing import Any
 from basepoint.events.runs import Initial, Run
 from basepoint.market.calendar import CENTRAL, DAY, HOUR, at, day_of, floor, steps
 from basepoint.market.network import Network
-from basepoint.market.offers import is_online
 from basepoint.market.resources import Resource
 from basepoint.rules import costs
 from basepoint.rules.book import Book
@@ -46,19 +45,44 @@ def offer_cap(resource: Resource, hour: datetime, book: Book) -> float:
 def initial_state(resource: Resource, start: datetime, book: Book) -> Initial:
     """Telemetry, carried forward to `start` through the COP and RUC instructions.
 
-    A unit that is on line now against its plan is taken to be stopping. One that is off line stays so for
-    the rest of the hour.
+    A machine that is on line now against its plan is taken to be stopping, or moving to the configuration
+    that is planned. One that is off line stays so for the rest of the hour. A train is on line in one
+    configuration at most, whose hours are those since the train started.
     """
-    name = resource.name
-    scan = book.grid.units.get(name)
-    online = bool(scan and is_online(scan.item.status))
-    since = book.grid.since.get(name, book.now - LONG_AGO)
+    machine = book.registry.machine(resource)
+    since = {each.name: book.grid.since.get(each.name, book.now - LONG_AGO) for each in machine}
+    running, started = _running_now(machine, since, book)
     for hour in steps(floor(book.now, HOUR), start):
-        if book.submitted.cops.get(name, hour) or book.orders.commitments.get(name, hour):
-            planned = book.is_due_on_line(name, hour)
-            if planned != online and (hour > book.now or not planned):
-                online, since = planned, max(hour, book.now)
-    return Initial(online=online, hours=round((start - since) / HOUR, 2))
+        if not any(_has_plan(each, hour, book) for each in machine):
+            continue
+        planned, moment = book.duty(resource, hour).running, max(hour, book.now)
+        if planned is running or (running is None and hour <= book.now):
+            continue
+        if running:
+            since[running.name] = moment
+        else:
+            started = moment
+        running = planned
+    online = running is not None and running.name == resource.name
+    hours = (start - (started if online else since[resource.name])) / HOUR
+    return Initial(online=online, hours=round(hours, 2))
+
+
+def _running_now(
+    machine: list[Resource], since: dict[str, datetime], book: Book
+) -> tuple[Resource | None, datetime]:
+    """What is on line by telemetry, of several the newest, and since when its machine has been."""
+    online = [each for each in machine if book.grid.is_online(each.name)]
+    if not online:
+        return None, book.now
+    running = max(online, key=lambda each: (since[each.name], each.size))
+    train = running.configuration.train if running.configuration else ""
+    return running, min(since[running.name], book.train_starts.started.get(train, since[running.name]))
+
+
+def _has_plan(resource: Resource, hour: datetime, book: Book) -> bool:
+    name = resource.name
+    return bool(book.submitted.cops.get(name, hour) or book.orders.commitments.get(name, hour))
 
 
 def load_weights(hour: datetime, book: Book) -> list[float]:

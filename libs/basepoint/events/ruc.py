@@ -21,16 +21,31 @@ class RucHour(Model):
     reserves: Reserves = {}
     """The COP's Ancillary Service responsibility, which RUC cannot use for energy."""
     startup: Starts | None = None
-    """Given wherever `plan` is `available`."""
+    """Given wherever `plan` is `available`, and for a configuration from which RUC could move up."""
     min_energy: float = 0.0
     energy: float = 0.0
     """The price of RUC's proxy curve (5.5.2(1))."""
+    recall: bool | None = None
+    """It is decommitted and its COP still shows it on line, so committing it only withdraws that."""
+    held: bool | None = None
+    """An earlier RUC needs it on line: for the minimum up time of a start that it ordered or, in a `self`
+    hour, because it has committed a smaller configuration."""
 
 
 class RucUnit(Model):
     resource: Resource
     initial: Initial
     hours: tuple[RucHour, ...]
+    committed_before: bool | None = None
+    """It is the configuration in which a RUC has its train as the study period opens."""
+
+
+class Unforecast(Span):
+    """Hours for which Load Zones have no forecast."""
+
+    zones: tuple[str, ...]
+    studied: bool
+    """Other zones have one. These then count as last measured in this hour, and RUC decommits nothing."""
 
 
 class RucSnapshot(Snapshot):
@@ -48,6 +63,7 @@ class RucSnapshot(Snapshot):
     """When the market's first HRUC runs, an hour before its first Operating Day."""
     next_day_rules: RucRules | None = None
     """For the review of commitments that begin after the run's own day, if its rulebook changes them."""
+    unforecast: tuple[Unforecast, ...] | None = None
 
 
 class Instruction(Span):
@@ -88,3 +104,5 @@ class RucResult(Model):
     assessments: tuple[Assessment, ...] = ()
     hours: tuple[RucHourResult, ...]
     watched: tuple[Limit, ...] = ()
+    unforecast: tuple[Unforecast, ...] | None = None
+    """In an hour that was not studied, the load and every gap are given as zero."""

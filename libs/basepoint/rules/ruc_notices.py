@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from datetime import date, datetime
 
 from basepoint.events.inputs import Notice
-from basepoint.events.ruc import RucResult
+from basepoint.events.ruc import RucResult, Unforecast
 from basepoint.events.runs import Run
 from basepoint.market import operator
 from basepoint.market.calendar import DAY, HOUR, blocks, day_of, day_start, floor, period, show, steps
@@ -35,10 +35,22 @@ def private(qse: str, run: Run, section: str, subject: str, details: str) -> Not
 def _ruc(result: RucResult) -> Iterator[Notice]:
     if not result.manual_review:
         yield from _changes(result.run.day, result.run.name, result.changes)
+    yield from (_unforecast(result.run, gap) for gap in result.unforecast or ())
     for each in result.assessments:
         subject = f"{each.request.resource} {'may' if each.approved else 'may not'} decommit"
         details = f"Assessed {period(each.request.start, each.request.end)}: {each.reason}."
         yield private(each.qse, result.run, "5.5.2(2)", subject, details)
+
+
+def _unforecast(run: Run, gap: Unforecast) -> Notice:
+    done = "It took that load as last measured" if gap.studied else "It did not study those hours"
+    return Notice(
+        area="secure",
+        day=day_of(gap.start),
+        section="5.5.2(1)",
+        subject=f"{run.name} lacks a load forecast",
+        details=f"There is none for {', '.join(gap.zones)} {period(gap.start, gap.end)}. {done}.",
+    )
 
 
 def _changes(day: date, run: str, changes: Sequence[operator.RucChange]) -> Iterator[Notice]:

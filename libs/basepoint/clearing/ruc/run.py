@@ -4,7 +4,8 @@ from collections.abc import Set
 from dataclasses import replace
 from typing import Literal
 
-from basepoint.clearing.ruc.study import Latitude, Study, UnitHour
+from basepoint.clearing.ruc.choices import Latitude, UnitHour
+from basepoint.clearing.ruc.study import Study
 from basepoint.events.ruc import Assessment, Instruction, RucResult, RucSnapshot
 from basepoint.grid.model import Grid
 from basepoint.market.calendar import blocks
@@ -16,7 +17,7 @@ _NOTICEABLE = 0.01
 
 
 def run_ruc(snapshot: RucSnapshot, rules: Rulebook, grid: Grid) -> RucResult:
-    base = final = Study(snapshot, rules, grid, Latitude())
+    base = final = Study(snapshot, rules, grid, Latitude(completes=True))
     for qualifying_facilities in (False, True):
         final = _relieved(final, base, rules, qualifying_facilities)
     planned = _planned(snapshot)
@@ -37,6 +38,7 @@ def run_ruc(snapshot: RucSnapshot, rules: Rulebook, grid: Grid) -> RucResult:
         assessments=tuple(_assess(request, base, rules) for request in snapshot.requests),
         hours=final.results(),
         watched=base.watched,
+        unforecast=snapshot.unforecast,
     )
 
 
@@ -56,13 +58,15 @@ def _relieved(study: Study, base: Study, rules: Rulebook, qualifying_facilities:
     overload is the only thing that a decommitment can gain.
     """
     overloads = [factors for each in study.periods for _, factors in each.overloads(study.x)]
+    gaps = study.snapshot.unforecast or ()
+    forecast = [not any(gap.covers(hour) for gap in gaps) for hour in study.hours]
     candidates = {
         (unit.resource.name, t)
         for unit in study.snapshot.units
         if unit.resource.qf == qualifying_facilities and any(f[study.bus(unit)] > 0.02 for f in overloads)
         for t, hour in enumerate(unit.hours)
-        if hour.plan == "self" and hour.lsl > 0 and (unit.resource.name, t) in study.online
-    }
+        if hour.plan == "self" and not hour.held and hour.lsl > 0 and forecast[t]
+    } & study.online
     if not candidates:
         return study
     latitude = Latitude(

@@ -1,39 +1,22 @@
 """One MIP over a RUC's study period, on top of the COPs and earlier RUCs (5.5.2(1))."""
 
-from collections.abc import Mapping, Set
-from dataclasses import dataclass, field
+from itertools import compress
 from math import inf
 
 import numpy as np
 
 from basepoint.clearing.commitment.search import find_schedule
-from basepoint.clearing.commitment.status import Freedom, add_status
-from basepoint.clearing.commitment.trains import Committable, add_starts
+from basepoint.clearing.commitment.status import add_status
+from basepoint.clearing.commitment.trains import LAST_RESORT, Committable, add_starts
 from basepoint.clearing.program import Program, Terms, scaled, value
+from basepoint.clearing.ruc.choices import Latitude, Machine, UnitHour, machines
 from basepoint.clearing.transmission import Security, Transmission, watched_in
 from basepoint.events.ruc import RucHour, RucHourResult, RucSnapshot, RucUnit
 from basepoint.grid.model import Grid
 from basepoint.market.base import kilowatts
-from basepoint.market.calendar import MINUTE, floor
 from basepoint.market.resources import Reserves, Service
 from basepoint.market.rulebook import Rulebook
 from basepoint.rules.sced import sustained_limits
-
-UnitHour = tuple[str, int]
-
-_DECOMMIT_COST = 10.0
-"""$ an hour. Relief of an overload is the only gain open to it, so it need only beat rounding."""
-
-
-@dataclass(frozen=True)
-class Latitude:
-    """How a study departs from the snapshot."""
-
-    on: Set[UnitHour] = frozenset()
-    off: Set[UnitHour] = frozenset()
-    may_decommit: Set[UnitHour] = frozenset()
-    imbalance: Mapping[int, tuple[float, float]] = field(default_factory=dict)
-    """By hour, a shortage and a surplus that cost nothing. The shortage may not grow."""
 
 
 class Study:
@@ -53,8 +36,15 @@ class Study:
         self._output: dict[UnitHour, tuple[float, Terms]] = {}
         self._room: list[Terms] = [[] for _ in self.hours]
         self._fixed_room = [0.0] * len(self.hours)
-        units = [self._add_unit(unit) for unit in snapshot.units if grid.energized[self.bus(unit)]]
-        add_starts(program, [unit for unit in units if unit], plans_are_binding=True)
+        self._dearest = [
+            max((unit.hours[t].energy for unit in snapshot.units), default=0.0)
+            for t in range(len(self.hours))
+        ]
+        skipped = [gap for gap in snapshot.unforecast or () if not gap.studied]
+        self._studied = [not any(gap.covers(hour) for gap in skipped) for hour in self.hours]
+        live = [unit for unit in snapshot.units if grid.energized[self.bus(unit)]]
+        units = [unit for each in machines(live, snapshot.run, latitude) for unit in self._add_machine(each)]
+        add_starts(program, units, plans_are_binding=True)
         self._gaps = [self._add_balance(t) for t in range(len(self.hours))]
         self._unmet = [self._add_reserves(t, needs) for t, needs in enumerate(snapshot.reserve_needs)]
 
@@ -87,58 +77,45 @@ class Study:
             for t, period in enumerate(self.periods)
         )
 
-    def _add_unit(self, unit: RucUnit) -> Committable | None:
-        resource, latitude = unit.resource, self._latitude
-        keys = [(resource.name, t) for t in range(len(self.hours))]
-        plan = [
-            (hour.plan in ("self", "ruc") or key in latitude.on) and key not in latitude.off
-            for key, hour in zip(keys, unit.hours, strict=True)
-        ]
-        self._program.sunk_cost += sum(
-            h.min_energy * h.lsl for h, on in zip(unit.hours, plan, strict=True) if on
-        )
-        must_run = [on and key not in latitude.may_decommit for key, on in zip(keys, plan, strict=True)]
-        closed = bool(latitude.may_decommit)  # A search for decommitments commits nothing more.
-        may_run = [
-            on or (h.plan == "available" and not closed) for h, on in zip(unit.hours, plan, strict=True)
-        ]
-        if must_run == may_run and not resource.configuration:
-            for t in np.flatnonzero(plan).tolist():
-                self._add_output(unit, t, None)
-            return None
-        may_start = [self._can_start_by(unit, t) for t in range(len(keys))]
-        freedom = Freedom(
-            unit.initial, resource.min_up_hours, resource.min_down_hours, must_run, may_run, may_start, plan
-        )
-        on_cost = [
-            (0.0 if fixed else -_DECOMMIT_COST) if on else hour.min_energy * hour.lsl
-            for hour, on, fixed in zip(unit.hours, plan, must_run, strict=True)
-        ]
-        status = add_status(self._program, freedom, on_cost)
-        for t in np.flatnonzero(may_run).tolist():
-            self._add_output(unit, t, None if must_run[t] else status.on[t])
-        startup = [None if on else hour.startup for hour, on in zip(unit.hours, plan, strict=True)]
-        return Committable(resource, freedom, status, startup)
-
-    def _can_start_by(self, unit: RucUnit, t: int) -> bool:
-        warmth = "hot" if unit.initial.online else unit.resource.warmth(unit.initial.hours + t)
-        notice = self.hours[t] - floor(self.snapshot.run.time, MINUTE)
-        return unit.resource.start_minutes.of(warmth) <= notice / MINUTE
+    def _add_machine(self, machine: Machine) -> list[Committable]:
+        program, hours, units = self._program, range(len(self.hours)), []
+        for n, unit in enumerate(machine.units):
+            freedom = machine.freedom(n)
+            planned = compress(unit.hours, freedom.planned())
+            program.sunk_cost += sum(hour.min_energy * hour.lsl for hour in planned)
+            if freedom.must_run == freedom.may_run and not unit.resource.configuration:
+                for t in compress(hours, freedom.must_run):
+                    self._add_output(unit, t, None)
+                return []
+            status = add_status(program, freedom, [machine.on_cost(n, t, self._dearest[t]) for t in hours])
+            for t in compress(hours, freedom.may_run):
+                self._add_output(unit, t, None if freedom.must_run[t] else status.on[t])
+            startup = [machine.startup(n, t) for t in hours]
+            lateness = [machine.lateness(n, t, self._scarcity) for t in hours]
+            units.append(Committable(unit.resource, freedom, status, startup, lateness, machine.given(n)))
+        for t in compress(hours, machine.required) if len(units) > 1 else ():
+            program.row([(unit.status.on[t], 1.0) for unit in units], 1.0)
+        for n, t in machine.holds():
+            lapse = program.variable(1.0, LAST_RESORT, offer=False)
+            program.row([*((unit.status.on[t], 1.0) for unit in units[n:]), (lapse, 1.0)], 1.0)
+        return units
 
     def _add_output(self, unit: RucUnit, t: int, on: int | None) -> None:
         hour: RucHour = unit.hours[t]
         low, high = sustained_limits(hour.lsl, hour.hsl, hour.reserves)
         above = [(self._program.variable(high - low, hour.energy), 1.0)] if high > low else []
         if on is None:
-            self.periods[t].inject_fixed(self.bus(unit), low)
             self._fixed_room[t] += high - low
         elif above:
             self._program.row([*above, (on, low - high)], upper=0.0)
             self._room[t].append((on, high - low))
         terms = above if on is None else [(on, low), *above]
-        self.periods[t].inject(self.bus(unit), {self.bus(unit): 1.0}, terms)
+        fixed = low if on is None else 0.0
+        if self._studied[t]:
+            self.periods[t].inject_fixed(self.bus(unit), fixed)
+            self.periods[t].inject(self.bus(unit), {self.bus(unit): 1.0}, terms)
         self._on[unit.resource.name, t] = on
-        self._output[unit.resource.name, t] = (low if on is None else 0.0), terms
+        self._output[unit.resource.name, t] = fixed, terms
 
     def _add_balance(self, t: int) -> tuple[int, Terms]:
         program, given = self._program, self._latitude.imbalance.get(t)

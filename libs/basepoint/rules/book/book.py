@@ -152,7 +152,7 @@ class Book:
 
     @property
     def _duties(self) -> Duties:
-        return Duties(self.registry, self.submitted.cops, self.orders.commitments)
+        return Duties(self.registry, self.submitted.cops, self.orders.commitments, self.grid.cut_off)
 
     def _judged_at(self, hour: datetime) -> datetime:
         """Expiry is judged now, but an hour that is over keeps the offer with which it began."""

@@ -1,5 +1,6 @@
 """What COPs and RUC's instructions ask of a machine in an hour: a unit, or a train in one configuration."""
 
+from collections.abc import Container
 from dataclasses import dataclass
 from datetime import datetime
 
@@ -48,6 +49,8 @@ class Duties:
     registry: Registry
     cops: Table[str, Cop]
     commitments: Table[str, Commitment]
+    cut_off: Container[str]
+    """The Settlement Points that are not on the main grid."""
 
     def of(self, resource: Resource, hour: datetime) -> Duty:
         shown, committed, decommitment = [], None, None

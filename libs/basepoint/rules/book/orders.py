@@ -85,6 +85,8 @@ def _effect(instruction: Instruction, hour: datetime, run: Run, duties: Duties) 
     held, duty = duties.commitments.get(resource.name, hour), duties.of(resource, hour)
     if held and held.action == instruction.action:
         return _Effect()
+    if resource.node in duties.cut_off:
+        return _Effect(lapses="it is cut off from the grid")
     if instruction.action == "decommit":
         return _decommitment(resource, duty)
     if duties.is_out(resource, hour):
