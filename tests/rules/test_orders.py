@@ -2,63 +2,14 @@
 
 import pytest
 
-from basepoint.events.inputs import Accepted, HeldResult
-from basepoint.events.ruc import Instruction, RucResult
-from basepoint.events.runs import Run, Solve
-from basepoint.formats.rulebook import load_rulebook
-from basepoint.market.calendar import HOUR
-from basepoint.market.measurements import FuelPrices, Telemetry, UnitTelemetry
-from basepoint.market.operator import Clock, OpenMarket
-from basepoint.market.resources import Configuration, Qse
-from basepoint.rules.book import Book, Commitment, Recall
-from basepoint.rules.ruc_notices import ruc_notices
-from tests.clearing.builders import NOWHERE
-from tests.harness import D, ahead, cop, hours, resource, today, two_buses
-
-CC1 = resource("CC1", lsl=20, hsl=50, configuration=Configuration(train="T", moves_to=("CC2",)))
-CC2 = resource("CC2", lsl=60, hsl=150, configuration=Configuration(train="T", moves_to=("CC1",)))
-
-
-class Desk:
-    """A book that takes inputs without the services."""
-
-    def __init__(self, *resources):
-        self.book = Book.opened(OpenMarket(time=ahead(5), rulebook=load_rulebook(), first_day=D), NOWHERE)
-        self.take(two_buses(), FuelPrices(day=D, fip=4, fop=14), Qse(name="GEN"), *resources)
-
-    def take(self, *items):
-        accepted = Accepted.model_construct(number=1, key="k", sender="operator", items=items)
-        step = self.book.follow(accepted, NOWHERE, None)
-        self.told = list(ruc_notices(step, self.book))
-        return step
-
-    def scan(self, moment, **statuses):
-        self.take(Clock(time=moment))
-        units = {name: UnitTelemetry(status=each, mw=0, lsl=0, hsl=50) for name, each in statuses.items()}
-        self.take(Telemetry(units=units))
-
-    def order(self, action, name, first, last, cut=15):
-        """Posts a RUC that was cut at that hour of the day before, and says what came into force."""
-        run = Run(kind="HRUC", name=f"HRUC-{cut}", day=D, time=ahead(cut), **hours())
-        wanted = Instruction(action=action, resource=name, qse="GEN", **hours(first, last))
-        result = RucResult(run=run, solve=Solve.here(0), recommended=(wanted,), hours=())
-        return [
-            (getattr(f, "action", "recall"), f.resource, *((t - today(0)) / HOUR for t in (f.start, f.end)))
-            for f in self.take(HeldResult(result=result)).facts
-            if isinstance(f, Commitment | Recall)
-        ]
-
-    def due(self, hour):
-        return [name for name in self.book.registry.resources if self.book.is_due_on_line(name, today(hour))]
-
-    def own(self, hour):
-        names = self.book.registry.resources
-        return [name for name in names if self.book.is_self_committed(name, today(hour))]
+from basepoint.market.resources import Configuration
+from tests.harness import cop, hours, resource
+from tests.ruc_desk import CC1, CC2, RucDesk, island
 
 
 @pytest.fixture
 def desk():
-    return Desk(CC1, CC2, resource("A"))
+    return RucDesk(CC1, CC2, resource("A"))
 
 
 def test_of_several_configurations_in_the_cops_the_largest_counts_and_the_qse_is_warned(desk):
@@ -102,6 +53,12 @@ def test_a_commitment_lapses_in_hours_that_the_qse_has_since_planned_or_withdraw
     assert [(each.subject, each.reason) for each in desk.told if each.area == "secure"] == [
         ("HRUC-15: CC1 is not committed", why)
     ]
+
+
+def test_a_commitment_lapses_for_a_unit_that_has_since_been_cut_off(desk):
+    desk.take(island(), resource("FAR", node="N3"))
+    assert desk.order("commit", "FAR", 10, 11) == []
+    assert desk.told[0].reason == "it is cut off from the grid"
 
 
 def test_a_decommitment_lapses_where_the_unit_is_no_longer_self_committed(desk):
