@@ -28,6 +28,7 @@ class Dispatch:
     zones: dict[str, float]
     binding: tuple[Binding, ...]
     stale: bool
+    suspect: bool
 
 
 class DayView:
@@ -71,8 +72,9 @@ class DayView:
         if isinstance(result, ScedResult) and step.result:
             zones = {zone: result.point_lmp[zone] for zone in result.zones}
             figures = result.demand_mw, result.shortage_mw, result.system_lambda
+            doubts = bool(result.stale), bool(result.suspect)
             self.dispatches.append(
-                Dispatch(result.run, step.result, *figures, zones, result.binding, bool(result.stale))
+                Dispatch(result.run, step.result, *figures, zones, result.binding, *doubts)
             )
             return
         self.runs.append((result.run, step.stamp.time, isinstance(result, Alarm)))

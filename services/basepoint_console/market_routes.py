@@ -89,7 +89,7 @@ def overview(market: Market, day: date, who: Anyone, site: Here) -> Json:
                     "demand_mw": d.demand_mw,
                     "shortage_mw": d.shortage_mw,
                 }
-                | {"system_lambda": d.system_lambda, "zones": d.zones, "stale": d.stale}
+                | {"system_lambda": d.system_lambda, "zones": d.zones, "stale": d.stale, "suspect": d.suspect}
                 for d in seen.dispatches
             ],
             "constraints": _constraints(seen.dispatches),

@@ -24,6 +24,7 @@ def sced_snapshot(run: Run, book: Book) -> ScedSnapshot:
     ]
     stale = [resource.name for resource, scan in online if is_stale(scan.stamp)]
     units = tuple(_unit(resource, scan.item, run, book) for resource, scan in online)
+    suspect = (*sorted(book.grid.suspects), *(["system"] if book.grid.system_suspect else []))
     common = heading(run, book, "sced_result")
     if (system := book.grid.system) is None:
         return ScedSnapshot(
@@ -37,6 +38,7 @@ def sced_snapshot(run: Run, book: Book) -> ScedSnapshot:
         regulation_mw=system.item.regulation_mw,
         regulation_mwh=kilowatts(book.grid.regulation_mwh.get(run.day, 0.0)),
         stale=(*stale, "system") if is_stale(system.stamp) else tuple(stale),
+        suspect=suspect or None,
         **common,
     )
 

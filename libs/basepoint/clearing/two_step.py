@@ -51,15 +51,25 @@ def run_sced(curves: ScedCurves, rules: Rulebook, grid: Grid) -> ScedResult:
         binding=tuple(final.binding),
         watched=tuple(dict.fromkeys((*final.watched, *reference.watched))),
         stale=curves.stale,
+        suspect=curves.suspect,
     )
 
 
 def bus_demand(curves: ScedCurves, grid: Grid) -> Vector:
-    """The generation requirement plus deployed regulation, placed as the State Estimator finds the load."""
-    load: Vector = np.array([curves.bus_load.get(name, 0.0) for name in grid.bus_index]) * grid.energized
-    if not load.any():
+    """The generation requirement plus deployed regulation, placed as the State Estimator finds the load.
+
+    The requirement is for every bus scanned, so what is cut off takes its share with it: of 210 MW for two
+    equal loads, one of them on an island, 105 are dispatched.
+    """
+    scanned = np.array([curves.bus_load.get(name, 0.0) for name in grid.bus_index])
+    if not scanned.any() and not curves.requirement_mw:
         raise SolveFailed("telemetry shows no load on the energized network")
-    load *= max(0.0, curves.requirement_mw + curves.regulation_mw) / load.sum()
+    load: Vector = scanned * grid.energized
+    connected = load.sum() / scanned.sum() if scanned.any() else 1.0
+    if not load.any():
+        typical = np.array([bus.load_mw for bus in grid.network.buses]) * grid.energized
+        load = typical if typical.any() else grid.energized.astype(float)
+    load *= max(0.0, curves.requirement_mw * connected + curves.regulation_mw) / load.sum()
     return load
 
 

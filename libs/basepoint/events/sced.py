@@ -61,6 +61,8 @@ class ScedConditions(Snapshot):
     """Net deployment so far in the Operating Day."""
     stale: tuple[str, ...] = ()
     """Resources, or `system`, whose telemetry is older than the rulebook allows."""
+    suspect: tuple[str, ...] | None = None
+    """Resources, or `system`, whose latest scan is not believed."""
 
 
 class ScedSnapshot(ScedConditions):
@@ -115,3 +117,4 @@ class ScedResult(Model):
     binding: tuple[Binding, ...] = ()
     watched: tuple[Limit, ...] = ()
     stale: tuple[str, ...] = ()
+    suspect: tuple[str, ...] | None = None

@@ -33,7 +33,7 @@ class SystemTelemetry(Model):
     type: Literal["system_telemetry"] = "system_telemetry"
     bus_load: dict[Name, Amount]
     requirement_mw: Amount | None = None
-    """The generation requirement apart from regulation; none means the sum of the bus loads."""
+    """The generation requirement of all those buses, apart from regulation; none means their sum."""
     regulation_mw: Number = 0.0
     """Regulation now deployed, positive upwards."""
 

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
+from datetime import date
 
 from basepoint.events.inputs import Notice
 from basepoint.market.calendar import DAY, HOUR, day_of, floor, period
@@ -17,6 +18,32 @@ _LISTED = 50
 
 def data_notices(step: Step, book: Book) -> Iterator[Notice]:
     yield from _held_cops(step, book)
+    yield from _suspect_scans(step, book)
+
+
+def _suspect_scans(step: Step, book: Book) -> Iterator[Notice]:
+    """A QSE hears when a fault of its telemetry begins, and not again while it lasts."""
+    grid, day, resources = book.grid, day_of(book.now), book.registry.resources
+    for name, doubt in grid.suspects.items():
+        if doubt.number == step.stamp.number:
+            details = (
+                f"It shows {doubt.what}, and is registered at {resources[name].hsl:g} MW. Until a scan is "
+                "sound, its last good one is used, or else its registration."
+            )
+            yield _private(resources[name].qse, day, "6.5.5.2", f"Telemetry of {name} is suspect", details)
+    for train, doubt in grid.doubled.items():
+        if doubt.number == step.stamp.number:
+            subject = f"Telemetry shows {train} in several configurations"
+            details = f"The newest counts, which is now {doubt.what}. The others are taken to be off line."
+            yield _private(resources[doubt.what].qse, day, "6.5.5.2", subject, details)
+    if grid.system_suspect and grid.system_suspect.number == step.stamp.number:
+        details = f"It shows {grid.system_suspect.what}. Until a scan is sound, the last good one is used."
+        subject = "Telemetry of the load is suspect"
+        yield Notice(area="secure", day=day, section="6.5.5.2", subject=subject, details=details)
+
+
+def _private(qse: str, day: date, section: str, subject: str, details: str) -> Notice:
+    return Notice(area="qse", qse=qse, day=day, section=section, subject=subject, details=details)
 
 
 def _held_cops(step: Step, book: Book) -> Iterator[Notice]:
@@ -28,24 +55,17 @@ def _held_cops(step: Step, book: Book) -> Iterator[Notice]:
             by_qse[resource.qse, day_of(max(cop.start, book.now))].append(_worded(held))
     for (qse, day), cops in sorted(by_qse.items()):
         more = [f"So do {len(cops) - _LISTED} more."] if len(cops) > _LISTED else []
-        yield Notice(
-            area="qse",
-            qse=qse,
-            day=day,
-            section="3.9.1",
-            subject="COPs are held to the registration",
-            details=" ".join([*cops[:_LISTED], *more]),
-        )
+        details = " ".join([*cops[:_LISTED], *more])
+        yield _private(qse, day, "3.9.1", "COPs are held to the registration", details)
 
 
 def _cops_touched(step: Step, book: Book) -> Iterator[Cop]:
     """Those that an input files, and those on file of a Resource that it registers again."""
-    hour = floor(book.now, HOUR)
-    for fact in step.facts:
-        if isinstance(fact, Cop):
-            yield fact
-        elif isinstance(fact, Resource):
-            yield from book.submitted.cops.stretches(hour, hour + (LONGEST_HORIZON + 1) * DAY, fact.name)
+    yield from (fact for fact in step.facts if isinstance(fact, Cop))
+    if registered := {fact.name for fact in step.facts if isinstance(fact, Resource)}:
+        hour = floor(book.now, HOUR)
+        on_file = book.submitted.cops.stretches(hour, hour + (LONGEST_HORIZON + 1) * DAY)
+        yield from (cop for cop in on_file if cop.resource in registered)
 
 
 def _worded(cop: Cop) -> str:

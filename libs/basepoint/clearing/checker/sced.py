@@ -12,17 +12,22 @@ from basepoint.market.rulebook import Rulebook
 def check_sced(curves: ScedCurves, result: ScedResult, rules: Rulebook, grid: PowerFlow) -> list[str]:
     if [unit.resource for unit in curves.units] != [unit.resource for unit in result.base_points]:
         return ["its Base Points are not those of the on-line units"]
-    load = grid.on_live_buses([curves.bus_load.get(name, 0.0) for name in grid.index])
-    shares = load / load.sum()
-    load = shares * max(0.0, curves.requirement_mw + curves.regulation_mw)
+    scanned = [curves.bus_load.get(name, 0.0) for name in grid.index]
+    stranded = 1 - grid.on_live_buses(scanned).sum() / sum(scanned) if any(scanned) else 0.0
+    guides = scanned, [bus.load_mw for bus in grid.network.buses], np.ones(len(scanned))
+    weights = next(live for guide in guides if (live := grid.on_live_buses(guide)).any())
+    shares = weights / weights.sum()
+    load = shares * max(0.0, curves.requirement_mw * (1 - stranded) + curves.regulation_mw)
     injections = shares * (result.shortage_mw - result.surplus_mw) - load
     faults, cost = [], overload_cost(result.binding)
     for unit, point in zip(curves.units, result.base_points, strict=True):
         bus = grid.network.nodes[unit.node]
         injections[grid.index[bus]] += point.mw
         cost += cost_on(point.mitigated_curve or unit.curve, point.ldl, max(point.ldl, point.mw))
-        found = _unit_faults(unit, point, result.lmp[bus], rules) if bus in grid.live else ()
-        faults += [f"{unit.resource}: {fault}" for fault in found]
+        if bus in grid.live:
+            faults += [f"{unit.resource}: {f}" for f in _unit_faults(unit, point, result.lmp[bus], rules)]
+        elif point.mw:
+            faults.append(f"{unit.resource}: it is cut off, yet has a Base Point")
     if abs(injections.sum()) > MW or abs(load.sum() - result.demand_mw) > MW:
         faults.append("supply and the reported gap do not add up to demand")
     penalty = _imbalance_curve(rules, rules.swcap(curves.run.day))

@@ -4,17 +4,21 @@ A deployment stands until it is recalled. What a Resource can no longer give pas
 service then, unless the operator named that Resource.
 """
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from basepoint.market.base import kilowatts
-from basepoint.market.operator import Deployable, DeployReserves, RecallReserves
+from basepoint.market.measurements import Telemetry
+from basepoint.market.network import Network
+from basepoint.market.operator import Clock, Deployable, DeployReserves, RecallReserves
 from basepoint.market.resources import Reserves, Resource
 from basepoint.rules.book.carriers import Carrier, Carriers
 from basepoint.rules.book.step import Step
 
 _NOTHING = 0.0005
+_RELEVANT = Clock | Telemetry | Network | Resource | DeployReserves | RecallReserves
+"""The inputs that can change a deployment. A COP cannot, since that of the present hour is closed."""
 
 
 @dataclass
@@ -94,12 +98,12 @@ class Deployment:
                 del self.shares[name]
         self._call(None if self.everything else self.wanted - self.mw, carriers.values(), named=False)
 
-    def _call(self, mw: float | None, carriers: Iterable[Carrier], named: bool) -> None:
+    def _call(self, mw: float | None, carriers: Collection[Carrier], named: bool) -> None:
         left = float("inf") if mw is None else mw
         for group in self._in_order(each for each in carriers if self._room(each) > _NOTHING):
             if left < 0.01:
                 return
-            if self._train_is_starting(group[0].resource, carriers):
+            if not group[0].online and self._train_is_starting(group[0].resource, carriers):
                 continue
             room = sum(map(self._room, group))
             taken = room if _is_whole(group[0]) else min(left, room)
@@ -176,6 +180,9 @@ class Deployments:
 
     def take(self, step: Step, carriers: Carriers) -> None:
         """Follows one input, once the rest of the book has."""
+        self.changes = []
+        if not any(isinstance(fact, _RELEVANT) for fact in step.facts):
+            return
         before = self._instructions()
         for service, deployment in self.services.items():
             deployment.follow(carriers.of(service))

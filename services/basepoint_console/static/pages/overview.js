@@ -34,11 +34,12 @@ export async function overview(at) {
   const lambdas = day.sced.map((run) => run.system_lambda);
   const load = day.sced.map((run) => run.demand_mw);
   const stale = day.sced.filter((run) => run.stale).length;
+  const suspect = day.sced.filter((run) => run.suspect).length;
   const onclick = (point) => (location.hash = at.href("lmp", day.sced[point.pointIndex].run, point.data.name));
   const notices = day.notices.filter((each) => each.area !== "secure").reverse();
   return [
     figures([
-      ["SCED runs", [String(day.sced.length), stale > 0 && [" ", tag(`${stale} on stale telemetry`, "warn")]]],
+      ["SCED runs", [String(day.sced.length), stale > 0 && [" ", tag(`${stale} on stale telemetry`, "warn")], suspect > 0 && [" ", tag(`${suspect} with a suspect scan`, "warn")]]],
       ["Peak load", load.length ? `${number(Math.max(...load), 0)} MW` : "–"],
       ["Mean system lambda", load.length ? `${dollars(sum(lambdas) / lambdas.length)}/MWh` : "–"],
       ["Highest", load.length ? `${dollars(Math.max(...lambdas))}/MWh` : "–"],
