@@ -10,7 +10,7 @@ def _clear(snapshot: ReserveSnapshot, rules: Rulebook, grid: Grid) -> DamResult 
     if isinstance(snapshot, DamSnapshot):
         return run_dam(snapshot, rules, grid)
     assert isinstance(snapshot, SasmSnapshot)
-    return run_sasm(snapshot, rules)
+    return run_sasm(snapshot, rules, grid)
 
 
 SERVICE = solving_service("dam", topics.DAM_SNAPSHOTS, topics.DAM_RESULTS, ReserveSnapshot, _clear)

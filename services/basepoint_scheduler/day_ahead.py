@@ -1,5 +1,6 @@
 """The snapshots of the DAM and of a SASM."""
 
+from dataclasses import replace
 from datetime import datetime
 
 from basepoint.events.dam import DamHour, DamSnapshot, DamUnit, ReserveNeed, SasmSnapshot
@@ -20,7 +21,7 @@ def dam_snapshot(run: Run, book: Book) -> DamSnapshot:
     as_offers = _standing(filed.as_offers, run, close)
     offered = {name for hour in run.hours for name in book.supply_for_dam(run.day).three_part.at(hour)}
     return DamSnapshot(
-        units=_units(offered, as_offers, run, book, close),
+        units=_units(offered, as_offers, run, _as_closed(run, book), close),
         as_offers=as_offers,
         needs=tuple(reserve_need(hour, book) for hour in run.hours),
         energy_offers=_standing(filed.energy_offers, run, close),
@@ -63,6 +64,17 @@ def reserve_need(hour: datetime, book: Book) -> ReserveNeed:
     )
     limit = kilowatts(share * plan.mw.get("responsive", 0.0))
     return ReserveNeed(mw=needs, load_resource_limit=limit, previous_mcpc=previous)
+
+
+def _as_closed(run: Run, book: Book) -> Book:
+    """The book with the registrations and COPs of the DAM's close. Telemetry is the latest."""
+    last_moment = book.timetable.plan(run.day).dam_close - datetime.resolution
+    resources = {name: book.registry.resource_at(name, last_moment).item for name in book.registry.resources}
+    return replace(
+        book,
+        registry=replace(book.registry, resources=resources),
+        submitted=replace(book.submitted, cops=book.supply_for_dam(run.day).cops),
+    )
 
 
 def _standing(table: Table[tuple[str, str], AnyOffer], run: Run, now: datetime) -> tuple[AnyOffer, ...]:

@@ -135,7 +135,10 @@ def test_a_time_block_clears_alike_in_all_its_hours_and_sets_no_price(dam):
     result = dam(2, energy_offers=(block, sale("S", 100, 40, (0, 2))), energy_bids=bids(80, 30))
     assert [award.mw for award in result.energy if award.id == "T"] == [30, 30]
     assert result.hours[0].spp["LZ"] == 40
-    assert result.hours[1].spp["LZ"] != 25
+    # In the second hour the block alone serves the bid. Any price up to S's $40 supports that, and the one
+    # nearest zero is taken. So the block earns a mean of $20 against its $25.
+    assert result.hours[1].spp["LZ"] == 0
+    assert [(each.id, each.mark) for each in result.marked] == [("T", "cleared_against_price")]
 
 
 def test_no_service_stands_in_for_another_and_a_shortfall_sets_no_price(dam):

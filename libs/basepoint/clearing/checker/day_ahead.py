@@ -1,66 +1,26 @@
-"""Checks a DAM or SASM: every award is allowed, and every divisible one agrees with its price."""
+"""Checks a DAM: every award is allowed, and every divisible one agrees with its price."""
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from datetime import datetime
 from itertools import pairwise
 
 import numpy as np
 
 from basepoint.clearing.checker.flows import MW, PowerFlow, cost_on, overload_cost, regrets
+from basepoint.clearing.checker.reserves import block_faults, check_reserves, reserves_held
 from basepoint.clearing.checker.schedule import short_spells
 from basepoint.events.dam import (
-    AsAward,
     DamResult,
     DamSnapshot,
     DamUnit,
-    ReserveSnapshot,
-    SasmResult,
-    UnitAward,
 )
-from basepoint.market.offers import AsOffer, EnergyBid, EnergyOnlyOffer, MarketOffer, PtpBid, service_of
+from basepoint.market.offers import EnergyBid, EnergyOnlyOffer, PtpBid
 
-_KW = 0.003
-
-
-def check_reserves(snapshot: ReserveSnapshot, result: DamResult | SasmResult) -> list[str]:
-    hours, faults = snapshot.run.hours, []
-    by_offer: defaultdict[tuple[str, str, datetime], list[AsAward]] = defaultdict(list)
-    for award in result.as_awards:
-        by_offer[award.qse, award.id, award.hour].append(award)
-    for offer in snapshot.as_offers:
-        won = [by_offer.pop((offer.qse, offer.id, hour), []) for hour in hours if offer.covers(hour)]
-        faults += [f"{offer.id}: {fault}" for fault in _offer_faults(offer, won, result)]
-    faults += [f"{name} is awarded but was not offered" for _, name, _ in by_offer]
-    loads = {unit.resource.name for unit in snapshot.units if unit.resource.is_load}
-    for t, (hour, need, cleared) in enumerate(zip(hours, snapshot.needs, result.hours, strict=True)):
-        awards = [award for award in result.as_awards if award.hour == hour]
-        for service, mw in need.mw.items():
-            bought = sum(award.mw for award in awards if service_of(award.product) == service)
-            if bought + cleared.shortfall.get(service, 0.0) < mw - MW:
-                faults.append(f"hour {t + 1}: {service} is short, unreported")
-        if (
-            sum(a.mw for a in awards if a.product == "responsive" and a.resource in loads)
-            > need.load_resource_limit + MW
-        ):
-            faults.append(f"hour {t + 1}: Load Resources give too much Responsive Reserve")
-    held = _reserves_held(result)
-    sold = (
-        {(award.resource, award.hour): award for award in result.units}
-        if isinstance(result, DamResult)
-        else {}
-    )
-    for unit in snapshot.units:
-        for t, hour in enumerate(hours):
-            key = unit.resource.name, hour
-            faults += [
-                f"{key[0]}, hour {t + 1}: {f}" for f in _capacity_faults(unit, t, held[key], sold.get(key))
-            ]
-    return faults
+__all__ = ["check_dam", "check_reserves"]
 
 
 def check_dam(snapshot: DamSnapshot, result: DamResult, grid: PowerFlow) -> list[str]:
-    hours, faults = snapshot.run.hours, check_reserves(snapshot, result)
+    hours, faults = snapshot.run.hours, check_reserves(snapshot, result, grid)
     injected: list[defaultdict[str, float]] = [defaultdict(float) for _ in hours]
     cost = _units(snapshot, result, faults) + _positions(snapshot, result, grid, faults)
     prices = {(o.qse, o.id, h): o.prices for o in snapshot.as_offers for h in hours if o.covers(h)}
@@ -72,6 +32,8 @@ def check_dam(snapshot: DamSnapshot, result: DamResult, grid: PowerFlow) -> list
     for path in result.ptp:
         injected[hours.index(path.hour)][path.source] += path.mw
         injected[hours.index(path.hour)][path.sink] -= path.mw
+    traded = sorted({point for hour in injected for point in hour})
+    faults += [f"{point} is cut off, yet has an award" for point in traded if grid.is_cut_off(point)]
     penalised = any(hour.shortfall or not hour.spp for hour in result.hours)
     for t, (hour, cleared) in enumerate(zip(hours, result.hours, strict=True)):
         load, entered = np.array(snapshot.distribution[t]), snapshot.constraints_in(hour)
@@ -79,8 +41,6 @@ def check_dam(snapshot: DamSnapshot, result: DamResult, grid: PowerFlow) -> list
         found: list[str] = []
         if abs(injections.sum()) <= MW:
             found += grid.limit_faults(injections, cleared.binding, entered)
-        elif injections.sum() > 0 and (cleared.system_lambda or 0) < -1000:
-            penalised = True  # A unit inside its minimum run time has no buyer.
         else:
             found.append("sales and purchases do not balance")
         if cleared.system_lambda is not None:
@@ -96,56 +56,9 @@ def check_dam(snapshot: DamSnapshot, result: DamResult, grid: PowerFlow) -> list
     return faults
 
 
-def _reserves_held(
-    result: DamResult | SasmResult,
-) -> defaultdict[tuple[str, datetime], defaultdict[str, float]]:
-    held: defaultdict[tuple[str, datetime], defaultdict[str, float]] = defaultdict(lambda: defaultdict(float))
-    for award in result.as_awards:
-        kind = award.product if award.product in ("reg_down", "offline_non_spin") else "up"
-        held[award.resource, award.hour][kind] += award.mw
-    return held
-
-
-def _block_faults(offer: MarketOffer, amounts: Sequence[float], size: float, fixed: bool) -> Iterator[str]:
-    if any(mw > size + _KW or (fixed and _KW < mw < size - _KW) for mw in amounts):
-        yield "it clears more than it offers, or part of a fixed block"
-    if offer.multi_hour and amounts and max(amounts) - min(amounts) > _KW:
-        yield "its hours do not clear together"
-
-
-def _offer_faults(offer: AsOffer, won: list[list[AsAward]], result: DamResult | SasmResult) -> Iterator[str]:
-    yield from _block_faults(
-        offer, [sum(a.mw for a in awards) for awards in won], offer.mw, offer.block == "fixed"
-    )
-    divisible = offer.block == "variable" and not (offer.multi_hour and len(won) > 1)
-    for award in (award for awards in won for award in awards):
-        cleared, service = result.hours[result.run.hours.index(award.hour)], service_of(award.product)
-        if award.product not in offer.prices or award.resource != offer.resource:
-            yield f"it does not offer {award.product} from {award.resource}"
-        elif (
-            divisible
-            and service not in cleared.mcpc_carried
-            and cleared.mcpc.get(service, np.inf) < offer.prices[award.product] - 0.011
-        ):
-            yield f"{award.product} clears below its price"
-
-
-def _capacity_faults(unit: DamUnit, t: int, held: dict[str, float], sold: UnitAward | None) -> Iterator[str]:
-    hour, slack = unit.hours[t], 5 * _KW
-    if (held or sold) and not hour.status.startswith(("ON", "OFF")):
-        yield "it is not available"
-    up, down, offline = (held.get(kind, 0.0) for kind in ("up", "reg_down", "offline_non_spin"))
-    if up + down > hour.hsl - hour.lsl + slack or offline > hour.hsl + slack:
-        yield "its reserves do not fit its limits"
-    if sold and not hour.lsl + down - slack <= sold.mw <= hour.hsl - up + slack:
-        yield "its energy and reserves do not fit its limits"
-    if offline and (sold or up or down or hour.status.startswith("ON")):
-        yield "it gives Off-Line Non-Spin while on line"
-
-
 def _units(snapshot: DamSnapshot, result: DamResult, faults: list[str]) -> float:
     """Adds the faults of Three-Part Supply Offers, and gives their cost."""
-    hours, cost, held = snapshot.run.hours, 0.0, _reserves_held(result)
+    hours, cost, held = snapshot.run.hours, 0.0, reserves_held(result)
     sold = {(award.resource, award.hour): award for award in result.units}
     trains = defaultdict(list)
     for unit in snapshot.units:
@@ -167,9 +80,9 @@ def _units(snapshot: DamSnapshot, result: DamResult, faults: list[str]) -> float
                     faults.append(f"{name}, hour {t + 1}: {award.mw} MW does not agree with ${price}")
         on = [award is not None for award in awards]
         history = unit.initial.online, unit.initial.hours, resource.min_up_hours, resource.min_down_hours
-        for state, end, length in short_spells(on, *history):
-            withdrawn = not unit.hours[end].offer or not unit.hours[end].status.startswith(("ON", "OFF"))
-            if not (state and length > end and withdrawn):
+        for state, end, _ in short_spells(on, *history):
+            began_earlier = state and unit.initial.online and all(on[:end])  # The DAM is voluntary.
+            if not began_earlier:
                 faults.append(f"{name}: hour {end + 1} ends too short a time {'on' if state else 'off'} line")
         if resource.configuration:
             trains[resource.configuration.train].append((unit, [unit.initial.online, *on]))
@@ -192,6 +105,8 @@ def _train_faults(members: Sequence[tuple[DamUnit, list[bool]]]) -> Iterator[str
     running = [[unit.resource for unit, on in members if on[t]] for t in range(len(members[0][1]))]
     if any(len(now) > 1 for now in running[1:]):
         yield "it runs in two configurations"
+    largest = sorted(running[0], key=lambda resource: (resource.hsl, resource.name))[-1:]
+    running[0] = largest if running[1] else []  # However it opens the day, it may sell nothing.
     for before, now in pairwise([*running, []]):
         old, new = before[0].configuration if before else None, now[0].configuration if now else None
         if before != now and not (
@@ -206,6 +121,7 @@ def _positions(snapshot: DamSnapshot, result: DamResult, grid: PowerFlow, faults
     sides = {"sale": "energy_only_offer", "purchase": "energy_bid"}
     won = {(sides[a.side], a.qse, a.id, a.hour): a.mw for a in result.energy}
     won |= {("ptp_bid", a.qse, a.id, a.hour): a.mw for a in result.ptp}
+    cut_off = set(filter(grid.is_cut_off, grid.network.points()))
     marked = {(each.of, each.qse, each.id) for each in result.marked}
     positions: Sequence[EnergyOnlyOffer | EnergyBid | PtpBid] = (
         *snapshot.energy_offers, *snapshot.energy_bids, *snapshot.ptp_bids
@@ -218,12 +134,10 @@ def _positions(snapshot: DamSnapshot, result: DamResult, grid: PowerFlow, faults
         covered = [t for t, hour in enumerate(hours) if each.covers(hour)]
         amounts = [won.pop((each.type, each.qse, each.id, hours[t]), 0.0) for t in covered]
         faults += [
-            f"{each.id}: {fault}" for fault in _block_faults(each, amounts, size, each.block == "fixed")
+            f"{each.id}: {fault}" for fault in block_faults(each, amounts, size, each.block == "fixed")
         ]
         cost += sum(cost_on(curve, 0.0, mw) for mw in amounts)
-        dead = any(
-            point in grid.network.nodes and grid.network.nodes[point] not in grid.live for point in legs
-        )
+        dead = any(point in cut_off for point in legs)
         if dead or not covered or not result.hours[0].spp:
             continue
         earned = [sum(way * result.hours[t].spp[point] for point, way in legs.items()) for t in covered]

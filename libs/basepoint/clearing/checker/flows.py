@@ -26,7 +26,13 @@ class PowerFlow:
             if small is not large:
                 large |= small
                 island.update(dict.fromkeys(small, large))
-        self.live = max(island.values(), key=len)
+        typical = {bus.name: bus.load_mw for bus in network.buses}
+        islands = list({id(buses): buses for buses in island.values()}.values())
+        loads = [
+            sum(typical[name] for name in sorted(buses, key=self.index.__getitem__)) for buses in islands
+        ]
+        ranks = [(load > 0, len(buses), load) for buses, load in zip(islands, loads, strict=True)]
+        self.live = islands[ranks.index(max(ranks))]
         self.branches = [branch for branch in closed if branch.from_bus in self.live]
         self.place = {branch.name: n for n, branch in enumerate(self.branches)}
         incidence = np.zeros((len(self.branches), len(self.index)))
@@ -62,6 +68,9 @@ class PowerFlow:
         inside[[self.index[name] for name in [m for m in members if m in self.live] or members]] = 1
         weights = inside * load if inside @ load > 0 else inside
         return np.asarray(weights / weights.sum())
+
+    def is_cut_off(self, point: str) -> bool:
+        return not self.on_live_buses(self.spread(point, np.ones(len(self.index)))).any()
 
     def on_live_buses(self, values: Sequence[float] | Array) -> Array:
         return np.array(values) * [bus.name in self.live for bus in self.network.buses]

@@ -1,18 +1,19 @@
 """One MIP co-optimizes energy, reserves and PTP bids; a continuous run with its choices fixed prices them."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
 from basepoint.clearing.commitment.search import find_schedule
 from basepoint.clearing.commitment.trains import add_starts
+from basepoint.clearing.dam.capacity import add_machines
 from basepoint.clearing.dam.feasibility import oversold
 from basepoint.clearing.dam.positions import Cleared, Position, add_position, legs
 from basepoint.clearing.dam.reserves import Reserves
-from basepoint.clearing.dam.resources import Seller, add_capacity, unit_awards
+from basepoint.clearing.dam.resources import Seller, in_one_configuration, unit_awards
 from basepoint.clearing.pricing import solve_and_price
-from basepoint.clearing.program import Program, each, scaled
+from basepoint.clearing.program import Program, scaled
 from basepoint.clearing.transmission import Security, Transmission, watched_in
 from basepoint.errors import SolveFailed
 from basepoint.events.dam import (
@@ -30,12 +31,16 @@ from basepoint.grid.model import Grid, Vector
 from basepoint.grid.points import Spread, is_energized, point_prices, point_spreads
 from basepoint.market.base import cents, kilowatts
 from basepoint.market.curve import Curve
-from basepoint.market.offers import is_online, service_of
+from basepoint.market.islands import cut_off_points
+from basepoint.market.offers import service_of
 from basepoint.market.resources import SERVICES, Service
 from basepoint.market.rulebook import Rulebook
 
+S = TypeVar("S", bound=ReserveSnapshot)
+
 
 def run_dam(snapshot: DamSnapshot, rules: Rulebook, grid: Grid) -> DamResult:
+    snapshot = _on_the_main_grid(snapshot, grid)
     program, hours, swcap = Program(), snapshot.run.hours, rules.swcap(snapshot.run.day)
     weights = np.array(snapshot.distribution)
     spreads = [point_spreads(grid, each) for each in weights]
@@ -47,11 +52,13 @@ def run_dam(snapshot: DamSnapshot, rules: Rulebook, grid: Grid) -> DamResult:
     live = {point for point, spread in spreads[0].items() if is_energized(grid, spread)}
     sellers = {
         unit.resource.name: Seller(program, unit, unit.resource.node in live)
-        for unit in snapshot.units
+        for unit in in_one_configuration(snapshot.units)
         if any(hour.offer for hour in unit.hours) or unit.resource.configuration
     }
-    add_starts(program, [seller.committable for seller in sellers.values()], plans_are_binding=False)
-    reserves = _add_reserves(program, snapshot, swcap, sellers)
+    # Each seller's plan is to sell nothing, which must stay open at no cost whatever state it begins in.
+    add_starts(program, [seller.committable for seller in sellers.values()], plans_are_binding=True)
+    reserves = Reserves(program, snapshot, swcap)
+    add_machines(program, snapshot.units, reserves, sellers)
     positions: Sequence[Position] = (*snapshot.energy_offers, *snapshot.energy_bids, *snapshot.ptp_bids)
     lots = [
         lot
@@ -60,10 +67,8 @@ def run_dam(snapshot: DamSnapshot, rules: Rulebook, grid: Grid) -> DamResult:
         for lot in add_position(program, position, hours)
     ]
     _connect(periods, spreads, [s for s in sellers.values() if s.unit.resource.node in live], lots)
-    for t, period in enumerate(periods):
-        # A unit inside its minimum run time must sell its LSL even if nobody bids for it.
-        forced = sum(s.unit.hours[t].lsl for s in sellers.values() if s.committable.freedom.must_run[t])
-        period.balance([(program.variable(forced, swcap, offer=False), -1.0)], snapshot.watched)
+    for period in periods:
+        period.balance([], snapshot.watched)
 
     schedule = find_schedule(program, periods, rules.solver)
     try:
@@ -101,14 +106,16 @@ def run_dam(snapshot: DamSnapshot, rules: Rulebook, grid: Grid) -> DamResult:
     )
 
 
-def run_sasm(snapshot: SasmSnapshot, rules: Rulebook) -> SasmResult:
+def run_sasm(snapshot: SasmSnapshot, rules: Rulebook, grid: Grid | None = None) -> SasmResult:
     """Buys what is not self-arranged at least offer cost, from Ancillary Service Offers alone (5.2.2.2(6)).
 
     No energy offer is struck, so no link to one applies.
     """
+    snapshot = _on_the_main_grid(snapshot, grid) if grid else snapshot
     offers = tuple(offer.model_copy(update={"linked": False}) for offer in snapshot.as_offers)
     snapshot, program = snapshot.model_copy(update={"as_offers": offers}), Program()
-    reserves = _add_reserves(program, snapshot, rules.swcap(snapshot.run.day), {})
+    reserves = Reserves(program, snapshot, rules.swcap(snapshot.run.day))
+    add_machines(program, snapshot.units, reserves, {})
     schedule = find_schedule(program, [], rules.solver)
     x, duals = solve_and_price(program, [], schedule.x)
     results = [
@@ -127,26 +134,12 @@ def run_sasm(snapshot: SasmSnapshot, rules: Rulebook) -> SasmResult:
     )
 
 
-def _add_reserves(
-    program: Program, snapshot: ReserveSnapshot, swcap: float, sellers: dict[str, Seller]
-) -> Reserves:
-    reserves = Reserves(program, snapshot, swcap)
-    trains: dict[tuple[str, int], dict[int, bool]] = {}
-    for unit in snapshot.units:
-        name, configuration = unit.resource.name, unit.resource.configuration
-        for t, hour in enumerate(unit.hours):
-            if offered := reserves.by_resource.get((name, t)):
-                online = add_capacity(program, unit, t, offered, sellers.get(name))
-            else:
-                online = sellers[name].on[t] if name in sellers else None
-            if configuration and online is not None:
-                planned = bool(offered) and is_online(hour.status)
-                trains.setdefault((configuration.train, t), {})[online] = planned
-    for train in trains.values():  # Reserves, like energy, come from one configuration at a time.
-        for online in [online for online, planned in train.items() if planned]:
-            program.lower[online] = 0.0
-        program.row(each(train), upper=1.0)
-    return reserves
+def _on_the_main_grid(snapshot: S, grid: Grid) -> S:
+    """Without the Ancillary Service Offers of Resources that are cut off."""
+    dead = set(cut_off_points(grid.network))
+    stranded = {unit.resource.name for unit in snapshot.units if unit.resource.node in dead}
+    offers = tuple(offer for offer in snapshot.as_offers if offer.resource not in stranded)
+    return snapshot.model_copy(update={"as_offers": offers})
 
 
 def _connect(

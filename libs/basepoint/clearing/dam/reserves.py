@@ -21,6 +21,8 @@ _SHORTFALL_OVER_SWCAP = 100
 class Lot:
     offer: AsOffer
     hours: list[int]
+    sets_price: bool
+    """Only a Load Resource's block may not (4.5.1(4)(c)(iii)(C))."""
     awards: dict[Product, tuple[int, float]]
     """For each product, a variable and the MW that one unit of it stands for."""
 
@@ -33,7 +35,7 @@ class Reserves:
         self.by_resource: defaultdict[tuple[str, int], list[Lot]] = defaultdict(list)
         for offer in snapshot.as_offers:
             for hours in lots(offer, self._hours) if offer.resource in units else ():
-                self._lots.append(lot := self._add_lot(offer, hours))
+                self._lots.append(lot := self._add_lot(offer, hours, units[offer.resource].resource.is_load))
                 for t in hours:
                     self.by_resource[offer.resource, t].append(lot)
         self._supply: defaultdict[tuple[Service, int], Terms] = defaultdict(list)
@@ -89,7 +91,7 @@ class Reserves:
     def marks(self, x: Vector, hours: Sequence[ReserveHour]) -> list[MarkedBlock]:
         marked = []
         for lot in self._lots:
-            if lot.offer.block == "fixed" or len(lot.hours) > 1:
+            if not lot.sets_price:
                 margins = {
                     product: fmean(hours[t].mcpc.get(service_of(product), price) for t in lot.hours) - price
                     for product, price in lot.offer.prices.items()
@@ -100,17 +102,15 @@ class Reserves:
                 marked += mark(lot.offer, start, mw, lot.offer.mw - mw, last, max(margins.values()))
         return marked
 
-    def _add_lot(self, offer: AsOffer, hours: list[int]) -> Lot:
+    def _add_lot(self, offer: AsOffer, hours: list[int], is_load: bool) -> Lot:
         fixed = offer.block == "fixed"
         size = offer.mw if fixed else 1.0
+        kind = kind_of(hours, fixed) if is_load or fixed else Kind.SHARED
         awards = {}
         for product, price in offer.prices.items():
             wanted = any(self._snapshot.needs[t].mw.get(service_of(product)) for t in hours)
             upper = offer.mw / size if wanted else 0.0
-            awards[product] = (
-                self._program.variable(upper, price * size * len(hours), kind_of(hours, fixed)),
-                size,
-            )
+            awards[product] = self._program.variable(upper, price * size * len(hours), kind), size
         if len(awards) > 1:  # A MW of the same capacity serves one service.
             self._program.row(awards.values(), upper=offer.mw)
-        return Lot(offer, hours, awards)
+        return Lot(offer, hours, kind == Kind.SHARED, awards)

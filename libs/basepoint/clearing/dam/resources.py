@@ -8,7 +8,7 @@ from basepoint.clearing.commitment.trains import Committable, move_cost, train_i
 from basepoint.clearing.dam.reserves import Lot
 from basepoint.clearing.program import Kind, Program, Terms, each, scaled, value
 from basepoint.events.dam import DamHour, DamUnit, UnitAward
-from basepoint.events.runs import Run
+from basepoint.events.runs import Initial, Run
 from basepoint.grid.model import Vector
 from basepoint.market.base import kilowatts
 from basepoint.market.curve import cut
@@ -23,9 +23,11 @@ class Seller:
         may_run = [energized and bool(hour.offer) and is_usable(hour) for hour in unit.hours]
         if resource.configuration and not resource.configuration.can_stop:
             may_run[-1] = False  # 4.5.1(4)(c)(iii)(E)
-        still_on = resource.min_up_hours - unit.initial.hours if unit.initial.online else 0.0
-        must_run = [t < still_on - 1e-9 and all(may_run[: t + 1]) for t in range(len(may_run))]
-        freedom = Freedom(unit.initial, resource.min_up_hours, resource.min_down_hours, must_run, may_run)
+        must_run = [False] * len(may_run)  # The DAM is voluntary (4.1(2)).
+        initial = unit.initial
+        if initial.online:  # What is left of a run that began earlier is its QSE's own affair.
+            initial = Initial(online=True, hours=max(initial.hours, resource.min_up_hours))
+        freedom = Freedom(initial, resource.min_up_hours, resource.min_down_hours, must_run, may_run)
         on_cost = [hour.offer.min_energy * hour.lsl if hour.offer else 0.0 for hour in unit.hours]
         status = add_status(program, freedom, on_cost)
         startup = [hour.offer.startup if hour.offer else None for hour in unit.hours]
@@ -39,6 +41,25 @@ class Seller:
 
     def output(self, t: int) -> Terms:
         return [(self.on[t], self.unit.hours[t].lsl), *self.above[t]]
+
+
+def machines(units: Sequence[DamUnit]) -> list[list[DamUnit]]:
+    """Each train's configurations together, and every other Resource alone."""
+    found: dict[tuple[bool, str], list[DamUnit]] = {}
+    for unit in units:
+        train = unit.resource.configuration
+        found.setdefault((True, train.train) if train else (False, unit.resource.name), []).append(unit)
+    return list(found.values())
+
+
+def in_one_configuration(units: Sequence[DamUnit]) -> tuple[DamUnit, ...]:
+    """Where plans would open the day with a train in several configurations, the largest counts."""
+    superseded = set()
+    for machine in machines(units):
+        running = sorted((unit.resource for unit in machine if unit.initial.online), key=lambda r: r.size)
+        superseded |= {resource.name for resource in running[:-1]}
+    off_line = {"initial": Initial(online=False, hours=0.0)}
+    return tuple(u.model_copy(update=off_line) if u.resource.name in superseded else u for u in units)
 
 
 def is_usable(hour: DamHour) -> bool:

@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 from basepoint.events.dam import SupplyTerms
 from basepoint.market import offers
 from basepoint.market.base import OPERATOR, kilowatts
-from basepoint.market.calendar import HOUR
+from basepoint.market.calendar import DAY, HOUR
 from basepoint.market.operator import Forbidden
 from basepoint.market.resources import Resource, Service
 from basepoint.rules.book.tables import Entry, Stamp, Table
@@ -45,9 +45,9 @@ class Supply:
     cops: Table[str, offers.Cop] = field(default_factory=Table)
 
     def copy(self, start: datetime, end: datetime) -> "Supply":
-        return Supply(
-            self.three_part.copy(start, end), self.curves.copy(start, end), self.cops.copy(start, end)
-        )
+        """A period as it now stands, with the COPs of the day before, which say how each unit enters it."""
+        cops = self.cops.copy(start - DAY, end)
+        return Supply(self.three_part.copy(start, end), self.curves.copy(start, end), cops)
 
     def terms(self, resource: str, hour: datetime, now: datetime) -> SupplyTerms | None:
         """The Three-Part Supply Offer that is unexpired `now`, with any curve that has replaced its own."""
