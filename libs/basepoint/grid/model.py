@@ -5,11 +5,11 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
-from scipy.sparse.csgraph import connected_components
 from scipy.sparse.linalg import splu
 
 from basepoint.errors import SolveFailed
 from basepoint.grid.outages import Outages
+from basepoint.market.islands import main_grid
 from basepoint.market.network import Network
 
 Vector = NDArray[np.float64]
@@ -19,7 +19,7 @@ Indices = NDArray[np.intp]
 class Grid:
     """Arrays follow the order of the network's buses and of `branches`.
 
-    The largest island is the grid. Every other bus is de-energized, and its branches carry nothing.
+    Every bus that is not on the main grid is de-energized, and its branches carry nothing.
     """
 
     def __init__(self, network: Network) -> None:
@@ -28,7 +28,8 @@ class Grid:
         closed = [branch for branch in network.branches if branch.in_service]
         ends = np.array([(self.bus_index[b.from_bus], self.bus_index[b.to_bus]) for b in closed], np.intp)
         ends = ends.reshape(-1, 2)
-        self.energized = _largest_island(len(network.buses), ends)
+        reached = main_grid(network)
+        self.energized: NDArray[np.bool_] = np.array([bus.name in reached for bus in network.buses], bool)
         live = self.energized[ends[:, 0]]
         self.branches = [branch for branch, kept in zip(closed, live, strict=True) if kept]
         self.branch_index = {branch.name: n for n, branch in enumerate(self.branches)}
@@ -89,12 +90,6 @@ class Grid:
     def _driven(self, injections: Vector) -> Vector:
         flows: Vector = self.susceptance * (self._incidence @ self.angles(injections))
         return flows
-
-
-def _largest_island(buses: int, ends: Indices) -> NDArray[np.bool_]:
-    links = sparse.coo_array((np.ones(len(ends)), (ends[:, 0], ends[:, 1])), shape=(buses, buses))
-    _, island = connected_components(links, directed=False)
-    return np.asarray(island == np.bincount(island).argmax())
 
 
 _recent: dict[str, Grid] = {}

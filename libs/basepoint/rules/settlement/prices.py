@@ -11,6 +11,8 @@ from basepoint.market.curve import Curve
 from basepoint.market.network import Network
 from basepoint.rules.settlement.term import Term, exact, number, total
 
+_HALF_CENT = Decimal("0.005")
+
 InForce = Sequence[tuple[ScedResult, int]]
 """SCED runs, each with the seconds of one interval for which it was in force."""
 
@@ -27,19 +29,31 @@ def in_force(results: Sequence[ScedResult], interval: datetime) -> InForce:
 
 
 def point_price(runs: InForce, point: str, network: Network) -> Term:
-    """RTSPP before rounding: $20 for 600 s and $50 for 300 s make $30. A Load Zone weighs by load as well."""
+    """RTSPP before rounding: $20 for 600 s and $50 for 300 s make $30. A Load Zone weighs by load as well.
+
+    Every price is the one that its run found, on that run's network. `network` serves only to work a Hub's
+    out again from its buses, so that it is rounded once.
+    """
     runs = [(result, held) for result, held in runs if point in result.point_lmp]
     zones = [(result.zones[point], number(held)) for result, held in runs if point in result.zones]
     if any(zone.mw for zone, _ in zones):
         cost = total(number(exact(zone.cost)) * held for zone, held in zones)
         return cost / total(number(exact(zone.mw)) * held for zone, held in zones)
     buses = network.hubs.get(point, ())
-    if buses and all(bus in result.lmp for bus in buses for result, _ in runs):
+    if buses and all(_is_mean_of(buses, point, result) for result, _ in runs):
         sums = [(sum((exact(result.lmp[bus]) for bus in buses), Decimal(0)), held) for result, held in runs]
         weighted = total(number(price) * number(held) for price, held in sums)
         return weighted / (number(len(buses)) * number(sum(held for _, held in runs)))
     weighted = total(number(exact(result.point_lmp[point])) * number(held) for result, held in runs)
     return weighted / number(sum(held for _, held in runs))
+
+
+def _is_mean_of(buses: Sequence[str], hub: str, result: ScedResult) -> bool:
+    """It is not if the run left out a bus that was cut off, or had another definition of the Hub."""
+    if not all(bus in result.lmp for bus in buses):
+        return False
+    mean = sum(exact(result.lmp[bus]) for bus in buses) / Decimal(len(buses))
+    return abs(mean - exact(result.point_lmp[hub])) <= _HALF_CENT
 
 
 def average_incremental_cost(curve: Curve, cap: Decimal, lsl: Decimal, mw: Decimal) -> Decimal:
