@@ -55,8 +55,9 @@ def test_the_main_grid_is_not_dispatched_for_an_islands_load(sced, requirement, 
 
 
 def test_sced_runs_with_all_the_load_cut_off(sced):
-    result = sced(chain(), [flat("A", "N1", 150, 20)], {"3": 100})
-    assert (result.demand_mw, result.shortage_mw, result.base_points[0].mw) == (0, 0, 0)
+    """A's LSL is then all surplus, which with no load is spread evenly: 20 MW cross the 30 MW line."""
+    result = sced(chain(rating=30), [flat("A", "N1", 150, 20, lsl=40)], {"3": 100})
+    assert (result.demand_mw, result.surplus_mw, result.binding) == (0, 40, ())
 
 
 @pytest.mark.parametrize(

@@ -16,8 +16,9 @@ def check_sced(curves: ScedCurves, result: ScedResult, rules: Rulebook, grid: Po
     stranded = 1 - grid.on_live_buses(scanned).sum() / sum(scanned) if any(scanned) else 0.0
     guides = scanned, [bus.load_mw for bus in grid.network.buses], np.ones(len(scanned))
     weights = next(live for guide in guides if (live := grid.on_live_buses(guide)).any())
-    shares = weights / weights.sum()
-    load = shares * max(0.0, curves.requirement_mw * (1 - stranded) + curves.regulation_mw)
+    load = weights / weights.sum() * max(0.0, curves.requirement_mw * (1 - stranded) + curves.regulation_mw)
+    bearers = load if load.any() else grid.on_live_buses(np.ones(len(load)))
+    shares = bearers / bearers.sum()
     injections = shares * (result.shortage_mw - result.surplus_mw) - load
     faults, cost = [], overload_cost(result.binding)
     for unit, point in zip(curves.units, result.base_points, strict=True):
