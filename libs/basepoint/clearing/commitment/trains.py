@@ -118,7 +118,7 @@ def _add_stage(program: Program, units: Sequence[Committable]) -> Status:
 def _moves(
     program: Program, train: list[Committable], t: int, planned: tuple[Place, Place], plans_are_binding: bool
 ) -> dict[tuple[Place, Place], int]:
-    """A variable for each change of configuration in one hour."""
+    """A variable for each change of configuration that is possible in one hour."""
     moves = {}
     for (origin, target), registered in _registered(train).items():
         cost, penalty = 0.0, 0.0
@@ -132,10 +132,10 @@ def _moves(
         elif not registered:
             given = plans_are_binding and (larger.given is None or larger.given[t + is_up])
             penalty = 0.0 if given else LAST_RESORT
-        if penalty == inf:
-            moves[origin, target] = program.variable(0.0, kind=Kind.IMPLIED)
-        else:
+        if penalty < inf:
             moves[origin, target] = program.variable(1.0, cost + penalty, Kind.IMPLIED, offer=not penalty)
+        elif origin is None:  # Start costs are laid on a variable for every hour.
+            moves[origin, target] = program.variable(0.0, kind=Kind.IMPLIED)
     return moves
 
 
