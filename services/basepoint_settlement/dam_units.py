@@ -49,9 +49,16 @@ class DamUnits:
                     page.put("DAONFLAG", hour, who, 0, machine.last_scan(), note)
                 if award.startup is not None:
                     self._put_start(page, who, hour, award, starts.get((name, hour)))
+                elif self._is_over(hour) and self._opens_period(machine, hour):
+                    note = "the DAM took it to be on line already, and placed no start"
+                    page.put("DASUFLAG", hour, who, 0, (award.stamp.ref,), note)
 
     def _is_over(self, hour: datetime) -> bool:
         return self._book.now >= hour + HOUR
+
+    def _opens_period(self, machine: Machine, hour: datetime) -> bool:
+        earlier = hour - HOUR
+        return day_of(earlier) != day_of(hour) or all(earlier not in each.awards for each in machine.records)
 
     def _put_start(self, page: Page, who: Who, hour: datetime, award: Award, start: Start | None) -> None:
         cost, note, sources = award.startup or 0.0, None, (award.stamp.ref,)
