@@ -4,6 +4,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from basepoint.clearing.checker.day_ahead import check_dam
+from basepoint.clearing.checker.flows import PowerFlow
 from basepoint.clearing.dam.market import run_dam
 from basepoint.events.runs import Run
 from basepoint.grid.model import Grid
@@ -67,10 +69,8 @@ def check_runs(desk):
     desk.take(EnergyBid(qse="GEN", id="1", point="LZ", curve=((120, 500),), **hours()))
     run = Run(kind="DAM", name="DAM", day=D, time=ahead(10), **hours(0, HOURS))
     snapshot = dam_snapshot(run, desk.book)
-    awards = run_dam(snapshot, RULES, Grid(desk.book.registry.network.item)).units
-    for train in desk.book.registry.trains.values():
-        sold = [award.hour for award in awards if award.resource in train]
-        assert len(sold) == len(set(sold))
+    network = desk.book.registry.network.item
+    assert check_dam(snapshot, run_dam(snapshot, RULES, Grid(network)), PowerFlow(network)) == []
     desk.ruc(0, HOURS, ahead(23, 2))  # The desk checks each result.
     assert [each for each in desk.told if "is not" in each.subject] == []  # No fresh instruction lapses.
     desk.ruc(1, HOURS, today(0))

@@ -232,6 +232,16 @@ def test_a_train_climbs_through_its_configurations_and_ends_the_day_able_to_stop
     assert [award.startup for award in result.units] == [100, 150, None, 0]
 
 
+def test_a_train_serves_its_minimum_times_in_any_configuration_and_moves_down_free(dam):
+    lower = Configuration(train="T", moves_to=("2X1",))
+    small = seller("1X1", 20, 3, lsl=10, startup=300, min_up_hours=3, min_down_hours=3, configuration=lower)
+    upper = Configuration(train="T", can_start=False, moves_to=("1X1",))
+    large = seller("2X1", 20, 3, lsl=120, hsl=200, startup=250, configuration=upper)
+    result = dam(3, units=(small, large), energy_bids=bids(80, 180, 80))
+    assert (sold(result, "1X1"), sold(result, "2X1")) == ([80, None, 80], [None, 180, None])
+    assert [award.startup for award in result.units] == [300, 0, 0]
+
+
 def test_a_ptp_bid_competes_with_energy_for_a_line(dam):
     path = PtpBid(qse="T", id="P", source="N1", sink="N2", mw=80, price=25, **hours(0, 1))
     offers = (sale("A", 500, 20), sale("B", 500, 50, point="N2"))

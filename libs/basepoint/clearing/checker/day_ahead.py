@@ -79,13 +79,10 @@ def _units(snapshot: DamSnapshot, result: DamResult, faults: list[str]) -> float
                 if price is not None and regrets(curve, low, high, award.mw, price):
                     faults.append(f"{name}, hour {t + 1}: {award.mw} MW does not agree with ${price}")
         on = [award is not None for award in awards]
-        history = unit.initial.online, unit.initial.hours, resource.min_up_hours, resource.min_down_hours
-        for state, end, _ in short_spells(on, *history):
-            began_earlier = state and unit.initial.online and all(on[:end])  # The DAM is voluntary.
-            if not began_earlier:
-                faults.append(f"{name}: hour {end + 1} ends too short a time {'on' if state else 'off'} line")
         if resource.configuration:
             trains[resource.configuration.train].append((unit, [unit.initial.online, *on]))
+        else:
+            faults += _minimum_time_faults([(unit, [unit.initial.online, *on])])
     linked = {(offer.qse, offer.id) for offer in snapshot.as_offers if offer.linked}
     off = {
         (u.resource.name, h)
@@ -98,7 +95,19 @@ def _units(snapshot: DamSnapshot, result: DamResult, faults: list[str]) -> float
             faults.append(f"{each.id} is struck without the offer that it is linked to")
     for train, members in trains.items():
         faults += [f"{train}: {fault}" for fault in _train_faults(members)]
+        members.sort(key=lambda member: (member[0].resource.hsl, member[0].resource.name))
+        faults += [fault for n in range(len(members)) for fault in _minimum_time_faults(members[n:])]
     return cost
+
+
+def _minimum_time_faults(members: Sequence[tuple[DamUnit, list[bool]]]) -> Iterator[str]:
+    """The first Resource's times hold for being in any of them: itself, or a larger configuration."""
+    resource, hours = members[0][0].resource, min(unit.initial.hours for unit, _ in members)
+    was_on, *on = map(any, zip(*(states for _, states in members), strict=True))
+    for state, end, _ in short_spells(on, was_on, hours, resource.min_up_hours, resource.min_down_hours):
+        began_earlier = state and was_on and all(on[:end])  # The DAM is voluntary.
+        if not began_earlier:
+            yield f"{resource.name}: hour {end + 1} ends too short a time {'on' if state else 'off'} line"
 
 
 def _train_faults(members: Sequence[tuple[DamUnit, list[bool]]]) -> Iterator[str]:

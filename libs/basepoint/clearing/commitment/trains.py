@@ -58,6 +58,11 @@ def cost_of_move(origin: Committable, target: Committable, t: int) -> float:
     return move_cost(origin.startup[t], target.startup[t]) if is_up else 0.0
 
 
+def own_minimum_times(resource: Resource) -> tuple[float, float]:
+    """Up and down. A configuration's are left to its train."""
+    return (0.0, 0.0) if resource.configuration else (resource.min_up_hours, resource.min_down_hours)
+
+
 def train_initial(states: Sequence[Initial]) -> Initial:
     online = [state for state in states if state.online]
     return online[0] if online else min(states, key=lambda state: state.hours)

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from basepoint.clearing.commitment.output import add_pieces
 from basepoint.clearing.commitment.status import Freedom, add_status
-from basepoint.clearing.commitment.trains import Committable, move_cost, train_initial
+from basepoint.clearing.commitment.trains import Committable, cost_of_move, own_minimum_times, train_initial
 from basepoint.clearing.dam.reserves import Lot
 from basepoint.clearing.program import Kind, Program, Terms, each, scaled, value
 from basepoint.events.dam import DamHour, DamUnit, UnitAward
@@ -27,7 +27,7 @@ class Seller:
         initial = unit.initial
         if initial.online:  # What is left of a run that began earlier is its QSE's own affair.
             initial = Initial(online=True, hours=max(initial.hours, resource.min_up_hours))
-        freedom = Freedom(initial, resource.min_up_hours, resource.min_down_hours, must_run, may_run)
+        freedom = Freedom(initial, *own_minimum_times(resource), must_run, may_run)
         on_cost = [hour.offer.min_energy * hour.lsl if hour.offer else 0.0 for hour in unit.hours]
         status = add_status(program, freedom, on_cost)
         startup = [hour.offer.startup if hour.offer else None for hour in unit.hours]
@@ -124,7 +124,7 @@ def unit_awards(sellers: Sequence[Seller], run: Run, x: Vector) -> tuple[UnitAwa
                 if before is None:
                     startup = offer.startup.of(resource.warmth(hours_off))
                 elif before is not now:
-                    startup = move_cost(before.committable.startup[t], offer.startup)
+                    startup = cost_of_move(before.committable, now.committable, t)
                 awards.append(
                     UnitAward(
                         resource=resource.name, qse=resource.qse, node=resource.node, hour=start,

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from math import inf
 
 from basepoint.clearing.commitment.status import Freedom
-from basepoint.clearing.commitment.trains import train_initial
+from basepoint.clearing.commitment.trains import own_minimum_times, train_initial
 from basepoint.events.ruc import RucHour, RucUnit
 from basepoint.events.runs import Run
 from basepoint.market.calendar import HOUR, MINUTE, floor
@@ -48,7 +48,6 @@ class Machine:
         """By hour, whether it must be on line, in that configuration or a larger one."""
 
     def freedom(self, n: int) -> Freedom:
-        """A configuration's minimum times are left to its train."""
         unit, places = self.units[n], range(len(self.units))
         plan = [place == n for place in self.planned]
         may_run = [plan[t] or self._may_commit(n, t) for t in self._hours]
@@ -56,8 +55,7 @@ class Machine:
             plan[t] and self.required[t] and not any(self._may_commit(other, t) for other in places)
             for t in self._hours
         ]
-        resource = unit.resource
-        up, down = (0, 0) if resource.configuration else (resource.min_up_hours, resource.min_down_hours)
+        up, down = own_minimum_times(unit.resource)
         return Freedom(unit.initial, up, down, must_run, may_run, plan=plan)
 
     def on_cost(self, n: int, t: int, dearest_energy: float) -> float:

@@ -222,7 +222,9 @@ def _review(review: operator.RucReview, context: Context) -> Faults:
                 f"the earliest allowed is {show(max(result.run.start, book.now))}, within the study",
             )
         elif resource.is_load or any(
-            (cop := book.submitted.cops.get(resource.name, hour)) and not offers.is_available(cop.status)
+            (cop := book.submitted.cops.get(resource.name, hour))
+            and not offers.is_available(cop.status)
+            and not (offers.is_online(cop.status) and book.duty(resource, hour).decommitment)  # A recall.
             for hour in hours
         ):
             yield (
