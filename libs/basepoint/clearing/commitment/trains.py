@@ -31,11 +31,11 @@ class Committable:
     An unregistered move is then free, if this is the larger of its two sides."""
 
 
-def add_starts(program: Program, units: Sequence[Committable], *, plans_are_binding: bool) -> None:
+def add_starts(program: Program, units: Sequence[Committable]) -> None:
     """Prices every unit's starts, and ties each train's configurations together.
 
     A move in a unit's plan is always possible, so that the plans are always a solution. One that is not
-    registered is the last resort, unless `plans_are_binding` and the unit's `given` does not say otherwise.
+    registered is the last resort, unless the plan makes it and the unit's `given` does not say otherwise.
     """
     trains: dict[str, list[Committable]] = {}
     for unit in units:
@@ -44,7 +44,7 @@ def add_starts(program: Program, units: Sequence[Committable], *, plans_are_bind
         else:
             _add_lone_unit(program, unit)
     for train in trains.values():
-        _add_train(program, sorted(train, key=lambda unit: unit.resource.size), plans_are_binding)
+        _add_train(program, sorted(train, key=lambda unit: unit.resource.size))
 
 
 def move_cost(origin: Starts | None, target: Starts | None) -> float:
@@ -78,7 +78,7 @@ def _add_lone_unit(program: Program, unit: Committable) -> None:
     add_start_costs(program, unit.status.start, unit.status, tiers)
 
 
-def _add_train(program: Program, train: list[Committable], plans_are_binding: bool) -> None:
+def _add_train(program: Program, train: list[Committable]) -> None:
     hours = range(len(train[0].status.on))
     planned = [
         next((n for n, unit in enumerate(train) if unit.freedom.initial.online), None),
@@ -87,7 +87,7 @@ def _add_train(program: Program, train: list[Committable], plans_are_binding: bo
     whole, *_ = [_add_stage(program, train[n:]) for n in range(len(train))]
     from_off: list[list[int]] = [[] for _ in train]
     for t in hours:
-        moves = _moves(program, train, t, (planned[t], planned[t + 1]), plans_are_binding)
+        moves = _moves(program, train, t, (planned[t], planned[t + 1]))
         for n, unit in enumerate(train):
             arriving = [move for (_, target), move in moves.items() if target == n]
             leaving = [move for (origin, _), move in moves.items() if origin == n]
@@ -121,7 +121,7 @@ def _add_stage(program: Program, units: Sequence[Committable]) -> Status:
 
 
 def _moves(
-    program: Program, train: list[Committable], t: int, planned: tuple[Place, Place], plans_are_binding: bool
+    program: Program, train: list[Committable], t: int, planned: tuple[Place, Place]
 ) -> dict[tuple[Place, Place], int]:
     """A variable for each change of configuration that is possible in one hour."""
     moves = {}
@@ -135,7 +135,7 @@ def _moves(
             late = larger.lateness[t] if is_up and larger.lateness else 0.0
             penalty = late if registered else inf
         elif not registered:
-            given = plans_are_binding and (larger.given is None or larger.given[t + is_up])
+            given = larger.given is None or larger.given[t + is_up]
             penalty = 0.0 if given else LAST_RESORT
         if penalty < inf:
             moves[origin, target] = program.variable(1.0, cost + penalty, Kind.IMPLIED, offer=not penalty)

@@ -56,7 +56,7 @@ def run_dam(snapshot: DamSnapshot, rules: Rulebook, grid: Grid) -> DamResult:
         if any(hour.offer for hour in unit.hours) or unit.resource.configuration
     }
     # Each seller's plan is to sell nothing, which must stay open at no cost whatever state it begins in.
-    add_starts(program, [seller.committable for seller in sellers.values()], plans_are_binding=True)
+    add_starts(program, [seller.committable for seller in sellers.values()])
     reserves = Reserves(program, snapshot, swcap)
     add_machines(program, snapshot.units, reserves, sellers)
     positions: Sequence[Position] = (*snapshot.energy_offers, *snapshot.energy_bids, *snapshot.ptp_bids)

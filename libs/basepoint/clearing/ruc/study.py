@@ -44,7 +44,7 @@ class Study:
         self._studied = [not any(gap.covers(hour) for gap in skipped) for hour in self.hours]
         live = [unit for unit in snapshot.units if grid.energized[self.bus(unit)]]
         units = [unit for each in machines(live, snapshot.run, latitude) for unit in self._add_machine(each)]
-        add_starts(program, units, plans_are_binding=True)
+        add_starts(program, units)
         self._gaps = [self._add_balance(t) for t in range(len(self.hours))]
         self._unmet = [self._add_reserves(t, needs) for t, needs in enumerate(snapshot.reserve_needs)]
 
