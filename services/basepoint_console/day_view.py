@@ -9,10 +9,10 @@ from basepoint.events.inputs import Notice, Result
 from basepoint.events.ruc import RucResult
 from basepoint.events.runs import Alarm, Binding, Ref, Run
 from basepoint.events.sced import ScedResult
-from basepoint.market.calendar import DAY, day_of, day_start
+from basepoint.market.calendar import DAY, blocks, day_of, day_start, steps
 from basepoint.market.operator import RucChange, RucReview
 from basepoint.reports.results import History
-from basepoint.rules.book import Commitment, Fact, Step
+from basepoint.rules.book import Commitment, Fact, Recall, Step
 from basepoint.rules.book.timetable import DayPlan
 from basepoint.streaming.bookmarks import Skimmer
 from basepoint.streaming.finder import Finder
@@ -29,6 +29,13 @@ class Dispatch:
     binding: tuple[Binding, ...]
     stale: bool
     suspect: bool
+
+
+def _not_recalled(commitment: Commitment, recall: Recall) -> list[Commitment]:
+    if (commitment.action, commitment.resource) != ("decommit", recall.resource):
+        return [commitment]
+    hours = [hour for hour in steps(commitment.start, commitment.end) if not recall.covers(hour)]
+    return [commitment.model_copy(update={"start": start, "end": end}) for start, end in blocks(hours)]
 
 
 class DayView:
@@ -63,6 +70,8 @@ class DayView:
         if isinstance(fact, Commitment):
             if fact.start < day_start(self.day + DAY) and day_start(self.day) < fact.end:
                 self.commitments.append(fact)
+        elif isinstance(fact, Recall):
+            self.commitments = [part for each in self.commitments for part in _not_recalled(each, fact)]
         elif isinstance(fact, RucReview):
             self._take_changes(fact.run, fact.changes)
         elif isinstance(fact, RucResult) and not fact.manual_review:

@@ -194,6 +194,7 @@ def explain_lmp(event: Event, point: str, find: Finder) -> LmpExplanation:
         ),
         "The bus is de-energized, and takes its price by 4.5.1(8).": not is_energized(grid, spread),
         f"Telemetry was stale for {len(result.stale)} sources.": result.stale,
+        f"Scans of {', '.join(result.suspect or ())} were suspect, and set aside.": result.suspect,
     }
     notes = [text for text, holds in facts.items() if holds]
     return LmpExplanation(

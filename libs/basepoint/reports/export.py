@@ -19,7 +19,7 @@ from basepoint.market.operator import RucReview
 from basepoint.reports.explain import curves_of
 from basepoint.reports.ledger import Ledger, Statements
 from basepoint.reports.results import History, about_days
-from basepoint.rules.book import Commitment, Fact, Step
+from basepoint.rules.book import Commitment, Fact, Recall, Step
 from basepoint.streaming.finder import Finder
 from basepoint.streaming.log import Log
 
@@ -124,6 +124,10 @@ class Export:
         elif isinstance(fact, Commitment) and self._sees(fact.qse) and self._wanted(fact.start):
             row = fact.run.name, fact.action, fact.resource, fact.qse, fact.start, fact.end, fact.reason
             self._write["commitments"](row)
+        elif isinstance(fact, Recall) and self._sees(fact.qse) and self._wanted(fact.start):
+            self._write["commitments"](
+                (fact.run.name, "recall", fact.resource, fact.qse, fact.start, fact.end, None)
+            )
         elif isinstance(fact, RucReview) or (isinstance(fact, RucResult) and not fact.manual_review):
             run = fact.run if isinstance(fact, RucReview) else fact.run.name
             changes = (c for c in fact.changes if c.action == "deselect" and self._wanted(c.start))
