@@ -162,6 +162,15 @@ def test_ruc_pays_a_train_one_start_and_the_step_for_a_move(open_market):
     assert list(market.lines("RUCMWAMT").values()) == ["-3333.33"] * 3
 
 
+def test_ruc_pays_only_what_it_adds_to_a_train_that_its_qse_runs(open_market):
+    market = train_market(open_market, cop("CC1", "ON", hours(10, 13), 20, 50))
+    market.forecast(200, hours(11, 12))
+    market.clock(ahead(10), ahead(14, 30))
+    play(market, "CC1", "CC2", "CC1")
+    assert market.lines("RUCMWAMT") == {"HE12 RIVAL CC2": "-3800.00"}  # $3,000 + (60 - 20) MWh * ($30 - $10)
+    assert (market.given("HSL"), market.given("QHSL")) == ({"HE12 RIVAL CC2": 150}, {"HE12 RIVAL CC2": 50})
+
+
 @pytest.mark.parametrize(("second", "owed"), [("CC2", -8000), ("CC1", -5000)])
 def test_the_dam_makes_a_train_whole_as_one_machine_for_the_moves_it_makes(open_market, second, owed):
     """Its energy sells at its own $30, so only the start and the move are unpaid."""

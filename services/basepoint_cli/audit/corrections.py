@@ -81,6 +81,57 @@ CORRECTIONS = [
         "the DAM takes curves and COPs as they stood at its close",
         "dam_snapshot.units",
     ),
+    _in(
+        "0.3.0",
+        "reserves can be deployed and recalled",
+        "accepts.deploy_reserves accepts.recall_reserves notice.6.5.7.6.2.2 notice.6.5.7.6.2.3 "
+        "sced_snapshot.units.deployed sced_snapshot.units.reserves",
+    ),
+    _in(
+        "0.3.0",
+        "a COP counts within the registration, and for one configuration of a train",
+        "notice.3.9.1 notice.5.2.2.2(8) sasm_snapshot.units.hours RUCCAPSNAP RUCCAPADJ",
+    ),
+    _in(
+        "0.3.0",
+        "a suspect scan is set aside, and a train is on line in one configuration",
+        "notice.6.5.5.2 sced_snapshot.suspect sced_snapshot.stale sced_snapshot.bus_load "
+        "sced_snapshot.requirement_mw sced_snapshot.regulation_mw sced_snapshot.regulation_mwh "
+        "sced_snapshot.units sasm_snapshot.units.initial dam_snapshot.distribution",
+    ),
+    _in(
+        "0.3.0",
+        "what is cut off takes no part in dispatch or in any price",
+        "RTSPP sced_result.demand_mw sced_result.shortage_mw sced_result.surplus_mw "
+        "sced_result.system_lambda "
+        "sced_result.lmp sced_result.point_lmp sced_result.zones sced_result.base_points sced_result.binding "
+        "sced_result.watched sced_result.solve",
+    ),
+    _in(
+        "0.3.0",
+        "the DAM forces no award, takes a train as one machine, and lets a generator's block set the MCPC",
+        "dam_result.hours dam_result.units dam_result.as_awards dam_result.energy dam_result.ptp "
+        "dam_result.marked dam_result.watched dam_result.solve "
+        "sasm_result.hours sasm_result.as_awards sasm_result.marked sasm_result.solve",
+    ),
+    _in(
+        "0.3.0",
+        "RUC takes a train as one machine, holds its starts, and recalls what it has decommitted",
+        "ruc_snapshot.units.hours ruc_snapshot.units.initial ruc_snapshot.units.committed_before "
+        "ruc_result.recommended ruc_result.changes ruc_result.hours ruc_result.assessments "
+        "ruc_result.watched ruc_result.solve",
+    ),
+    _in(
+        "0.3.0",
+        "an instruction that events have overtaken lapses",
+        "notice.5.5.2(3) sced_snapshot.units.ruc_committed",
+    ),
+    _in(
+        "0.3.0",
+        "RUC studies the hours that have a forecast, and commits for a SASM's shortfall once",
+        "ruc_snapshot.lacks ruc_snapshot.bus_load ruc_snapshot.unforecast ruc_snapshot.requests "
+        "ruc_snapshot.reserve_needs ruc_result.unforecast notice.5.5.2(1)",
+    ),
     _in("0.3.0", "each override holds for its own span", "sced_snapshot.units.override"),
     _in("0.3.0", "a meter is taken for a zone that its QSE then served", "accepts.meter_data"),
 ]
