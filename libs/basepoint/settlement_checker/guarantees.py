@@ -1,0 +1,44 @@
+"""Make-whole brings a machine up to its guarantee, and no further.
+
+Starts count as the statements give them, and prices as published, since each has a check of its own.
+"""
+
+from collections.abc import Callable, Iterator
+from datetime import datetime
+
+from basepoint.market.calendar import blocks, steps
+from basepoint.settlement_checker import day_ahead, ruc
+from basepoint.settlement_checker.faults import Complaint, between, dollars
+from basepoint.settlement_checker.figures import Lacking, Range
+from basepoint.settlement_checker.machine import Machine
+
+Shortfall = Callable[[Machine, list[datetime]], Range]
+_RESTS_ON = {"DAMWAMT": ("DAAIEC",), "RUCMWAMT": ("MEPR", "RTAIEC", "LSL"), "RUCDCAMT": ("MEPR", "LSL")}
+"""A correction may claim the determinant that was wrong, and not the charge."""
+
+
+def check_guarantees(machine: Machine) -> Iterator[Complaint]:
+    """The DAM and a decommitment make each unbroken period whole, and RUC the whole day."""
+    hours = machine.day.hours
+    for block in blocks([hour for hour in hours if machine.award(hour)]):
+        yield from _check(machine, "DAMWAMT", steps(*block), day_ahead.shortfall)
+    if committed := [hour for hour in hours if machine.flagged("RUC", hour)]:
+        yield from _check(machine, "RUCMWAMT", committed, ruc.shortfall)
+    for block in blocks([hour for hour in hours if machine.flagged("RUCD", hour)]):
+        yield from _check(machine, "RUCDCAMT", steps(*block), ruc.restart_shortfall)
+
+
+def _check(
+    machine: Machine, charge: str, period: list[datetime], shortfall: Shortfall
+) -> Iterator[Complaint]:
+    try:
+        due = shortfall(machine, period).if_positive()
+    except Lacking:
+        return
+    paid, rounding = -machine.total(charge, period), 0.01 * (len(period) + 1)
+    if not due.low - rounding <= paid <= due.high + rounding:
+        effect = "lifts it above" if paid > due.high else "leaves it short of"
+        payment = f"{machine.name}'s {dollars(paid)} of {charge} from {machine.where(period[0])}"
+        train = ("CCTRAIN",) if machine.is_train else ()
+        names = (*train, charge, *_RESTS_ON[charge])
+        yield Complaint("guarantee", names, f"{payment} {effect} its guarantee: {between(*due)} is due")
