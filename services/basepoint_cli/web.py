@@ -90,7 +90,10 @@ class Backend:
             "findings": list(map(str, report.findings)),
             "dependents": report.dependents,
             "notes": report.notes,
-            "differences": [str(each) for _, each in sorted(report.differences.items())],
+            "differences": [
+                *(f"{each}; {fix}" for fix, faults in report.earlier_faults.items() for each in faults),
+                *(str(each) for _, each in sorted(report.differences.items())),
+            ],
         }
 
     def what_if(self, market: str, rulebook: str) -> dict[str, Any]:

@@ -7,7 +7,9 @@ from typing import Literal
 
 from basepoint.streaming.service import Difference
 
-Kind = Literal["altered", "missing", "reordered", "forged"]
+Kind = Literal["altered", "missing", "reordered", "forged", "wrong"]
+"""All but the last are tampering or loss. A statement is `wrong` by the settlement checker."""
+MOST_FINDINGS = 20
 
 
 @dataclass(frozen=True)
@@ -24,6 +26,8 @@ class Finding:
     """It arose where an event that it names could not be found, which is the likelier fault."""
 
     def __str__(self) -> str:
+        if self.kind == "wrong":
+            return f"{self.detail} (as of {self.topic} #{self.seq})"
         known_as = f" ({self.ids[0][:12]})" if self.ids else ""
         return f"{self.topic} #{self.seq}{known_as} is {self.kind}: {self.detail}"
 
@@ -46,7 +50,10 @@ class Itemized:
 
 @dataclass(frozen=True)
 class Scope:
-    """The Operating Days whose runs are solved again. Chains and state are always checked from the start."""
+    """The Operating Days whose runs are solved again and whose statements go to the settlement checker.
+
+    Chains and state are always checked from the start.
+    """
 
     first: date = date.min
     last: date = date.max
@@ -82,17 +89,27 @@ class Report(Tally):
     heads: dict[str, tuple[int, str]] = field(default_factory=dict)
     dependents: list[str] = field(default_factory=list)
     """What rests on the first finding."""
+    earlier_faults: dict[str, list[str]] = field(default_factory=dict)
+    """What the settlement checker finds in earlier releases' statements, by the correction that claims it."""
 
     @property
     def clean(self) -> bool:
         return not self.findings
 
     def verdict(self) -> str:
+        if self.findings and self.findings[0].kind == "wrong":
+            return f"WRONG SETTLEMENT, though the log is intact: {self.findings[0]}"
         if self.findings:
             return f"TAMPERED OR INCOMPLETE: {self.findings[0]}"
         verified = f"; {self.verified.total():,} results verified, not reproduced" if self.verified else ""
         counts = f"{self.reproduced.total():,} events reproduced exactly{verified}"
-        if self.differences:
-            listed = f"{len(self.differences):,} values of an earlier release differ, as listed"
-            return f"No tampering: {counts}; {listed}."
+        listed = (
+            [f"{len(self.differences):,} values of an earlier release differ"] if self.differences else []
+        )
+        if faults := sum(map(len, self.earlier_faults.values())):
+            listed.append(
+                f"the settlement checker finds {faults:,} faults in an earlier release's statements"
+            )
+        if listed:
+            return f"No tampering: {counts}; {' and '.join(listed)}, as listed."
         return f"No difference: {counts}."

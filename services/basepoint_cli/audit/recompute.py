@@ -17,9 +17,7 @@ from basepoint.streaming.shelf import Shelf
 from basepoint_cli.audit.checkpoints import BookCheck
 from basepoint_cli.audit.comparison import Comparison
 from basepoint_cli.audit.corrections import is_before
-from basepoint_cli.audit.findings import Finding, Scope, Tally
-
-_MOST_FINDINGS = 20
+from basepoint_cli.audit.findings import MOST_FINDINGS, Finding, Scope, Tally
 
 
 class Recomputation:
@@ -45,7 +43,7 @@ class Recomputation:
             self.tally.findings[before:] = [
                 replace(f, consequence=self._lost) for f in self.tally.findings[before:]
             ]
-            if not goes_on or len(self.tally.findings) >= _MOST_FINDINGS:
+            if not goes_on or len(self.tally.findings) >= MOST_FINDINGS:
                 return self.tally
             progress.finish(event, list(written.events))
             self.tally.misleading += self._books.after(event, progress)

@@ -19,6 +19,7 @@ from basepoint_cli import wiring
 from basepoint_cli.audit.chains import check_chain, check_inputs, dependents
 from basepoint_cli.audit.findings import Report, Scope, Tally
 from basepoint_cli.audit.recompute import Recomputation
+from basepoint_cli.audit.settlement import check_settlement
 from basepoint_cli.options import connect
 
 _WORTH_PROCESSES = 20 << 20
@@ -81,6 +82,8 @@ def audit(
         )
         if report.findings:
             report.dependents = dependents(log, market, report.findings[0])
+        elif not report.misleading:
+            check_settlement(log, scope, report, running=running)
     report.findings = report.findings or report.misleading
     report.notes += [
         f"Basepoint {release} wrote {count:,} of the events, and is the release that reproduces those exactly"

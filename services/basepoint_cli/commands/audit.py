@@ -37,9 +37,9 @@ def command(
         Path | None, typer.Option(metavar="FILE", help="Save the chain heads, if clean.")
     ] = None,
 ) -> None:
-    """Check every chain, recompute every event from the log, and compare.
+    """Check every chain, recompute every event from the log, and check the statements.
 
-    With --day, only that day's runs are solved again. The exit status is 1 if anything differs.
+    With --day, only that day is solved again and checked. The exit status is 1 if anything is wrong.
     """
     saved = read_model(heads, _Heads) if heads else None
     with open_market(log, broker, market or (saved.market if saved else None)) as (_, name):
@@ -59,6 +59,8 @@ def command(
         print(f"Note: {note}")
     for _, difference in sorted(report.differences.items()):
         print(f"Differs: {difference}")
+    for correction, faults in report.earlier_faults.items():
+        print(f"The settlement checker finds, {correction}", *faults, sep="\n  ")
     print(report.verdict())
     for line in report.dependents:
         print(f"  resting on it: {line}")
