@@ -2,11 +2,19 @@
 
 from datetime import datetime
 
-from basepoint.market.base import Model
+from basepoint.market.base import Model, kilowatts
 from basepoint.market.calendar import HOUR, MINUTE, day_of, day_start, hours_of, steps
 from basepoint.market.measurements import LoadForecast
+from basepoint.market.network import GenericConstraint, Network
 from basepoint.market.offers import Cop
+from basepoint.market.operator import OperatorConstraint
 from basepoint_simulator.trouble.scene import Scene, Script, Waiting, named
+
+_WEIGHT = 0.045
+"""Of each branch in a limit on exports. A MW over then costs $236, less than a MW of surplus.
+
+A surplus is spread over the load, so with a greater weight RUC would use one to meet the limit.
+"""
 
 
 def late_forecast(scene: Scene) -> Script:
@@ -59,14 +67,56 @@ def high_forecast(scene: Scene) -> Script:
 
 
 def low_forecast(scene: Scene) -> Script:
-    """It is below the LSLs of all that is planned to run, so RUC decommits."""
+    """RUC decommits only to relieve a limit (5.5.2(2)), so a limit on one bus's exports comes with it."""
     hours = yield from _await_plans(scene)
-    share = scene.dice.uniform(0.5, 0.9)
+    share = scene.dice.uniform(0.05, 0.3)
     totals = {}
     for hour in hours:
-        least = sum(cop.lsl for cop in _planned(scene, hour))
-        totals[hour] = share * min(least, sum(_usual(scene, hour).values()))
-    yield from _wrong(scene, totals, "low")
+        usual = sum(_usual(scene, hour).values())
+        least = min(sum(cop.lsl for cop in _planned(scene, hour)), 0.7 * usual)
+        totals[hour] = least + share * (usual - least)
+    bus = _limit_exports(scene, totals)
+    yield from _wrong(scene, totals, "low", f", with a limit on {bus}'s exports" if bus else "")
+
+
+def _limit_exports(scene: Scene, totals: dict[datetime, float]) -> str | None:
+    """Gives the bus. At the forecast load, its limit leaves no room for a self-committed unit's LSL."""
+    book, network, hours = scene.book, scene.stage.scenario.network, list(totals)
+    stoppable = [
+        unit
+        for unit in scene.generators()
+        if all(book.is_self_committed(unit.name, hour) and book.plan(unit, hour).lsl for hour in hours)
+    ]
+    if not (unit := scene.aim([each for each in stoppable if not each.qf] or stoppable, hours)):
+        return None
+    bus = network.nodes[unit.node]
+    terms = {
+        b.name: _WEIGHT if b.from_bus == bus else -_WEIGHT
+        for b in network.branches
+        if bus in (b.from_bus, b.to_bus)
+    }
+    if not terms:
+        return None
+    there = {each.name for each in scene.generators() if network.nodes[each.node] == bus}
+    for hour, total in totals.items():
+        least = sum(cop.lsl for cop in _planned(scene, hour) if cop.resource in there)
+        exports = least - _load_at(network, bus, _forecast(scene, hour, total))
+        limit = kilowatts(_WEIGHT * (exports - 0.7 * book.plan(unit, hour).lsl))
+        constraint = GenericConstraint(name=f"EXPORTS.{hour:%m%dT%H}", terms=terms, limit=limit)
+        scene.post(
+            OperatorConstraint(
+                constraint=constraint, reason="high voltage at light load", start=hour, end=hour + HOUR
+            )
+        )
+    return bus
+
+
+def _load_at(network: Network, name: str, forecast: LoadForecast) -> float:
+    bus = next(each for each in network.buses if each.name == name)
+    if not bus.zone or not bus.load_mw:
+        return 0.0
+    typical = sum(each.load_mw for each in network.buses if each.zone == bus.zone)
+    return forecast.zones[bus.zone] * bus.load_mw / typical
 
 
 def _await_plans(scene: Scene) -> Waiting[list[datetime]]:
@@ -107,11 +157,12 @@ def _forecast(scene: Scene, hour: datetime, total: float | None = None) -> LoadF
     )
 
 
-def _wrong(scene: Scene, totals: dict[datetime, float], how: str) -> Script:
+def _wrong(scene: Scene, totals: dict[datetime, float], how: str, besides: str = "") -> Script:
     """Later forecasts repeat the error. Sometimes it is put right while an HRUC can still act on that."""
     wrong = {hour: _forecast(scene, hour, total) for hour, total in totals.items()}
     hours = list(wrong)
-    mw, usual = totals[hours[0]], sum(_usual(scene, hours[0]).values())
+    usual = sum(sum(_usual(scene, hour).values()) for hour in hours)
+    error = abs(sum(totals.values()) / usual - 1) if usual else 0.0
     until = hours[-1]
     if scene.chance(0.35):
         until = scene.between(max(scene.now + HOUR, hours[0] - HOUR), hours[-1] - HOUR)
@@ -120,7 +171,7 @@ def _wrong(scene: Scene, totals: dict[datetime, float], how: str) -> Script:
         return wrong.get(item.start, item) if isinstance(item, LoadForecast) else item
 
     scene.post(*wrong.values())
-    text = f"The load forecast for {named(hours)} was too {how}: {mw:,.0f} MW for {usual:,.0f} in the first"
+    text = f"The load forecast for {named(hours)} was {error:.0%} too {how}{besides}"
     with scene.link.filtered(repeated), scene.lasting(text):
         yield until
     scene.post(*(_forecast(scene, hour) for hour in hours if hour > scene.now))
