@@ -1,5 +1,7 @@
 """Each hour is settled once, and make-whole reaches the guarantee and stops there."""
 
+import shelve
+
 import pytest
 
 from basepoint.market.measurements import FuelPrices, MeterData
@@ -126,18 +128,19 @@ def test_a_guarantee_follows_the_rulebook_adopted_for_its_day():
     assert_due(ruc_day(prepare=adopt, rate=30), "RUCMWAMT", "G", 10, 5000 + 40 * (30 - 10))
 
 
-def test_a_day_that_was_put_away_is_judged_again_when_its_meter_is_corrected():
-    story, store = ruc_day(), {}
+def test_a_day_that_was_put_away_is_judged_again_when_its_meter_is_corrected(tmp_path):
+    story = ruc_day()
     story.pay("RUCMWAMT", "G", 10, 6200)
     for day in range(2, 8):
         story.send(cop("G", "OFF", hours(24 * day, 24 * day + 1)))
         story.clock(today(24 * day + 24))
     story.send(MeterData(interval=today(10), generation={"G": 0}))
     story.publish({key("RTMG", today(10), "G"): 0})
-    assert story.faults(store=store) == [
-        "G's $6,200.00 of RUCMWAMT from HE11 lifts it above its guarantee: $6,050.00 is due"
-    ]
-    assert str(D) in store
+    with shelve.open(str(tmp_path / "days")) as store:
+        assert story.faults(store=store) == [
+            "G's $6,200.00 of RUCMWAMT from HE11 lifts it above its guarantee: $6,050.00 is due"
+        ]
+        assert str(D) in store
 
 
 def test_ruc_guarantees_only_the_step_above_what_the_qse_had_committed():
