@@ -92,6 +92,41 @@ def test_the_day_shows_congestion_mitigation_proxies_a_make_whole_and_a_clawback
     assert "288 SCED runs, 25 RUC runs" in simulated(*arguments).with_suffix(".txt").read_text()
 
 
+def test_tiny_makes_whole_the_diesel_that_runs_at_a_loss_and_not_the_train_that_profits(
+    cli, tiny_day, tmp_path
+):
+    """CITY_DIESEL is guaranteed a cold start of $500 and three hours of 4 MW at $90, which is $1,580."""
+    cli("export", "--log", tiny_day, "--out", tmp_path)
+    prices = read_determinants([tmp_path / "dam_prices.csv"]).values
+    earned = sum(
+        4 * price for key, price in prices.items() if key.point == "CITY_RN" and 16 <= key.hour <= 18
+    )
+    paid = Counter()
+    for row in rows(tmp_path / "charges.csv"):
+        if row["name"] == "DAMWAMT":
+            paid[row["resource"]] -= float(row["value"])
+    assert earned < 1000
+    assert paid == {"CITY_DIESEL": pytest.approx(1580 - float(earned), abs=0.02)}
+
+
+def test_load_is_charged_what_real_time_energy_leaves_over_by_its_share(cli, open_market, tmp_path):
+    """At $20, GEN is paid $500 for 25 MWh, and load pays $480 for 18 and 6. It shares the last $20."""
+    market = open_market(resource("A"))
+    market.ok(offer("A", 20))
+    market.scan(96, A=("ON", 96, 0, 100))
+    market.clock(today(0), today(0, 15))
+    market.meters(today(0), today(0, 15), {"A": 25}, 18, 6)
+    cli("export", "--log", market.path, "--out", tmp_path)
+    first = [row for row in rows(tmp_path / "charges.csv") if row["interval"] == "1"]
+    assert {(row["name"], row["qse"]): row["value"] for row in first} == {
+        ("RTEIAMT", "GEN"): "-500.00",
+        ("RTEIAMT", "LOAD"): "360.00",
+        ("RTEIAMT", "TOWN"): "120.00",
+        ("LARTRNAMT", "LOAD"): "15.00",
+        ("LARTRNAMT", "TOWN"): "5.00",
+    }
+
+
 def test_dam_lines_add_up_to_the_congestion_rent_less_crr_payments(cli, tiny_day, tmp_path):
     cli("export", "--log", tiny_day, "--out", tmp_path)
     rent = sum(
