@@ -13,7 +13,7 @@ from basepoint.market.measurements import FuelPrices, LoadForecast
 from basepoint.market.resources import Qse
 from basepoint.rules.timeline import day_ahead
 from basepoint_simulator.link import Link
-from basepoint_simulator.qses import stretches, whole_day
+from basepoint_simulator.offering import stretches, whole_day
 from basepoint_simulator.scenario import Scenario, within
 
 DamCourse = Literal["normal", "delayed", "aborted"]
@@ -77,16 +77,17 @@ class ControlRoom:
                 self._link.send(f"daily/{n}", sender, [item])
 
     def nowcast(self, hours: list[datetime]) -> None:
-        """The forecast becomes each hour's peak, so that RUC commits for it."""
+        """The forecast becomes each hour's peak and a margin, so that RUC commits for it."""
         actual, zones = self._scenario.actual, self._scenario.network.zones()
         forecasts = []
         for hour in hours:
             peak = max(
                 steps(hour, hour + HOUR, 5 * MINUTE), key=lambda t: sum(actual(zone, t) for zone in zones)
             )
-            forecasts.append(
-                LoadForecast(start=hour, end=hour + HOUR, zones={z: round(actual(z, peak), 1) for z in zones})
-            )
+            loads = {
+                zone: round((1 + self._scenario.forecast_margin) * actual(zone, peak), 1) for zone in zones
+            }
+            forecasts.append(LoadForecast(start=hour, end=hour + HOUR, zones=loads))
         self._link.send("nowcast", OPERATOR, forecasts)
 
 

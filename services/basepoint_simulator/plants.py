@@ -4,31 +4,23 @@ from collections import defaultdict
 from datetime import datetime, timedelta
 
 from basepoint.events.sced import ScedResult
-from basepoint.grid.model import grid_of
 from basepoint.market.base import kilowatts
-from basepoint.market.calendar import HOUR, MINUTE, floor
+from basepoint.market.calendar import HOUR
 from basepoint.market.measurements import MeterData, SystemTelemetry, Telemetry, UnitTelemetry
 from basepoint.market.offers import is_online
-from basepoint.market.resources import INTERMITTENT, Service
+from basepoint.market.resources import Service
 from basepoint.rules.book import Book
-from basepoint_simulator.scenario import Plant, Scenario
+from basepoint_simulator.load import Load
+from basepoint_simulator.machine import Conduct, Machine
+from basepoint_simulator.scenario import Scenario
 
-_FAST = 1000.0
+_OPENING = {"ramp_up": 1000.0, "ramp_down": 1000.0}
 """MW a minute in the first scan, so that the day opens at an economic dispatch."""
 
 
-def _cut_off(book: Book) -> tuple[set[str], set[str]]:
-    """The buses and the Resource Nodes that the network, as it now stands, leaves de-energized."""
-    assert book.registry.network, "the network is registered"
-    network = book.registry.network.item
-    energized = grid_of(network, book.registry.network_hash).energized
-    buses = {network.buses[n].name for n in (~energized).nonzero()[0].tolist()}
-    return buses, {node for node, bus in network.nodes.items() if bus in buses}
-
-
 class Plants:
-    def __init__(self, scenario: Scenario) -> None:
-        self._scenario = scenario
+    def __init__(self, scenario: Scenario, step: timedelta) -> None:
+        self._scenario, self._step = scenario, step
         self.down: set[str] = set()
         """Resources that cannot run now, after a trip or a failed start. A train goes down as a whole."""
         self.deaf: set[str] = set()
@@ -37,115 +29,93 @@ class Plants:
         """Resources that hold this MW, whatever their Base Point."""
         self.forced: dict[str, str] = {}
         """Trains that run in this configuration, whatever their plan."""
-        self._generators = [plant for plant in scenario.plants if not plant.resource.is_load]
-        resources = [plant.resource for plant in self._generators]
-        self._trains = {
-            each.name: [
-                r.name
-                for r in resources
-                if r.configuration and r.configuration.train == each.configuration.train
-            ]
-            if each.configuration
-            else [each.name]
-            for each in resources
-        }
-        """Each Resource's fellow configurations, or itself alone."""
+        self._generators = {p.resource.name: p for p in scenario.plants if not p.resource.is_load}
+        trains: dict[tuple[str | None, str | None], list[str]] = {}
+        for name, plant in self._generators.items():
+            configuration = plant.resource.configuration
+            trains.setdefault((configuration.train, None) if configuration else (None, name), []).append(name)
+        self._machines = [(train, Machine(names, step)) for (train, _), names in trains.items()]
+        self._load = Load(scenario)
         self._base_points: dict[str, float] = {}
         self._last: dict[str, UnitTelemetry] = {}
-        self._last_load: dict[str, float] = {}
-        self._generated, self._consumed = defaultdict[str, float](float), defaultdict[str, float](float)
-        typical = defaultdict[str | None, float](float)
-        for bus in scenario.network.buses:
-            typical[bus.zone] += bus.load_mw
-        self._shares = [
-            (bus.name, bus.zone, bus.load_mw / typical[bus.zone])
-            for bus in scenario.network.buses
-            if bus.zone and bus.load_mw
-        ]
+        self._generated = defaultdict[str, float](float)
 
     def first_scan(self) -> Telemetry:
         """The state of the plants before the market's first day."""
-        return Telemetry(
-            units={
-                plant.resource.name: UnitTelemetry(
-                    status="ON" if (on := plant.plays.initially_on or plant.plays.runs == (1, 24)) else "OFF",
-                    mw=plant.resource.lsl * on,
-                    lsl=plant.resource.lsl,
-                    hsl=plant.resource.hsl,
-                )
-                for plant in self._generators
-            }
-        )
+        units = {}
+        for name, plant in self._generators.items():
+            on, lsl = plant.plays.initially_on or plant.plays.runs == (1, 24), plant.resource.lsl
+            units[name] = UnitTelemetry(
+                status="ON" if on else "OFF", mw=lsl * on, lsl=lsl, hsl=plant.resource.hsl
+            )
+        return Telemetry(units=units)
 
     def follow(self, result: ScedResult) -> None:
         self._base_points = {unit.resource: unit.mw for unit in result.base_points}
 
-    def advance(self, now: datetime, step: timedelta, book: Book) -> list[Telemetry | SystemTelemetry]:
+    def advance(self, now: datetime, book: Book) -> tuple[Telemetry, SystemTelemetry]:
         """Runs the plants up to `now`, and gives the scan for the SCED interval that starts then."""
-        dead_buses, dead_nodes = _cut_off(book)
-        wanted = {zone: self._scenario.actual(zone, now) for zone in self._scenario.network.zones()}
-        bus_load = {
-            bus: 0.0 if bus in dead_buses else wanted[zone] * share for bus, zone, share in self._shares
+        bus_load = self._load.advance(now, self._step, book, self.deaf)
+        demand = sum(bus_load.values())
+        weather = {
+            name: round(min(self._scenario.actual(plant.weather, now), plant.resource.hsl), 3)
+            for name, plant in self._generators.items()
+            if plant.weather
         }
-        load = dict.fromkeys(wanted, 0.0)
-        for bus, zone, _ in self._shares:
-            load[zone] += bus_load[bus]
-        idle = {p.resource.name for p in self._generators if p.resource.node in dead_nodes}
-        idle |= {fellow for name in self.down for fellow in self._trains.get(name, ())}
-        output = {
-            name: min(self._base_points.get(name, unit.mw), self._available(plant, now, unit.hsl, unit.mw))
-            for plant in self._generators
-            if (unit := self._last.get(name := plant.resource.name)) and is_online(unit.status)
-        }
-        held = {
-            name: 0.0 if name in idle else self.astray[name]
-            for name in output
-            if name in idle or name in self.astray
-        }
-        following = {name: mw for name, mw in output.items() if name not in held}
-        deployed = self._regulate(
-            following, sum(load.values()) - sum(following.values()) - sum(held.values())
-        )
-        output = following | held
+        output, regulation = self._produce(demand, weather, book)
         for name, mw in output.items():
-            self._generated[name] += (self._last[name].mw + mw) / 2 * (step / HOUR)
-        for zone, mw in self._last_load.items():
-            self._consumed[zone] += (mw + load[zone]) / 2 * (step / HOUR)
-        by_train = {self._trains[name][0]: mw for name, mw in output.items()}
-        self._last = {
-            name: self._scan(plant, now, by_train.get(self._trains[name][0]), book)
-            for plant in self._generators
-            for name in [plant.resource.name]
-        }
-        self._last_load = load
+            self._generated[name] += (self._last[name].mw + mw) / 2 * (self._step / HOUR)
+        self._last = self._scan(now, output, weather, book)
         system = SystemTelemetry(
             bus_load={bus: kilowatts(mw) for bus, mw in bus_load.items()},
-            requirement_mw=kilowatts(max(0.0, sum(load.values()) - deployed)),
-            regulation_mw=kilowatts(deployed),
+            requirement_mw=kilowatts(max(0.0, demand - regulation)),
+            regulation_mw=kilowatts(regulation),
         )
-        return [Telemetry(units=self._last), system]
+        return Telemetry(units=self._last), system
 
     def read_meters(self, interval: datetime) -> MeterData:
-        load: defaultdict[str, dict[str, float]] = defaultdict(dict)
-        for each in self._scenario.retailers:
-            load[each.qse][each.zone] = kilowatts(
-                load[each.qse].get(each.zone, 0) + each.share * self._consumed[each.zone]
-            )
-        generation = {p.resource.name: kilowatts(self._generated[p.resource.name]) for p in self._generators}
+        generation = {name: kilowatts(self._generated[name]) for name in self._generators}
         self._generated.clear()
-        self._consumed.clear()
-        return MeterData(interval=interval, generation=generation, load=load)
+        return MeterData(interval=interval, generation=generation, load=self._load.read_meters())
 
-    def _available(self, plant: Plant, now: datetime, *at_least: float) -> float:
-        """What the weather allows a wind or solar unit. Another can hold the greatest of `at_least`."""
-        if plant.resource.category in INTERMITTENT and plant.plays.profile:
-            return round(min(self._scenario.actual(plant.plays.profile, now), plant.resource.hsl), 3)
-        return max(at_least)
+    def _produce(
+        self, demand: float, weather: dict[str, float], book: Book
+    ) -> tuple[dict[str, float], float]:
+        """The MW that each running unit has come to, and the regulation that is part of them."""
+        held: dict[str, float] = {}
+        following: dict[str, float] = {}
+        for _, machine in self._machines:
+            if (name := machine.running) is None:
+                continue
+            if (
+                self.down.intersection(machine.names)
+                or book.registry.resources[name].node in book.grid.cut_off
+            ):
+                held[name] = 0.0
+            elif name in self.astray:
+                held[name] = self.astray[name]
+            else:
+                following[name] = self._reached(name, weather.get(name))
+        regulation = self._regulate(following, demand - sum(following.values()) - sum(held.values()))
+        return following | held, regulation
+
+    def _reached(self, name: str, available: float | None) -> float:
+        """A unit that is starting or stopping keeps to its own course. Any other meets its Base Point."""
+        last = self._last[name]
+        wanted = self._base_points.get(name, last.mw)
+        if available is not None:
+            return min(wanted, available)
+        return last.hsl if last.ramp_up and last.lsl == last.hsl else min(wanted, max(last.hsl, last.mw))
 
     def _regulate(self, output: dict[str, float], error: float) -> float:
-        """Units that carry regulation share the gap to the load, up to what they carry."""
+        """Units that carry regulation share the gap to the load, up to what they carry and have room for."""
         service: Service = "reg_up" if error > 0 else "reg_down"
-        carried = {name: self._last[name].reserves.get(service, 0.0) for name in output}
+        carried = {}
+        for name, mw in output.items():
+            unit = self._last[name]
+            if service in unit.reserves:
+                room = unit.hsl - mw if error > 0 else mw - unit.lsl
+                carried[name] = max(0.0, min(unit.reserves[service], room))
         if not (capacity := sum(carried.values())):
             return 0.0
         deployed = max(-capacity, min(capacity, error))
@@ -153,50 +123,21 @@ class Plants:
             output[name] += deployed * mw / capacity
         return deployed
 
-    def _scan(self, plant: Plant, now: datetime, mw: float | None, book: Book) -> UnitTelemetry:
-        resource, hour = plant.resource, floor(now, HOUR)
-        name, cop = resource.name, book.plan(resource, hour)
-        by_ruc = book.is_committed(name, hour) and name not in self.deaf
-        hsl = self._available(plant, now, cop.hsl)
-        lsl = min(cop.lsl, hsl)
-
-        def running(when: datetime) -> list[str]:
-            if resource.configuration and resource.configuration.train in self.forced:
-                return [self.forced[resource.configuration.train]]
-            if self.deaf.intersection(self._trains[name]):
-                plans = (book.plan(book.registry.resources[n], when) for n in self._trains[name])
-                return [plan.resource for plan in plans if is_online(plan.status)][-1:]
-            return [n for n in self._trains[name] if book.is_due_on_line(n, when)]
-
-        if self.down.intersection(self._trains[name]):
-            return UnitTelemetry(status="OUT", mw=0, lsl=lsl, hsl=hsl)
-        step = book.rules_at(now).sced.interval_minutes
-        if name not in running(hour):
-            lower = kilowatts((mw or 0.0) - step * resource.ramp_down)
-            if lower > lsl and not running(hour) and is_online(self._last[name].status):  # On its way down.
-                return UnitTelemetry(status="ON", mw=kilowatts(mw or 0.0), lsl=lower, hsl=lower)
-            return UnitTelemetry(
-                status="OFF" if is_online(cop.status) else cop.status, mw=0, lsl=lsl, hsl=hsl
+    def _scan(
+        self, now: datetime, output: dict[str, float], weather: dict[str, float], book: Book
+    ) -> dict[str, UnitTelemetry]:
+        opening = not self._last
+        units: dict[str, UnitTelemetry] = {}
+        for train, machine in self._machines:
+            conduct = Conduct(
+                down=not self.down.isdisjoint(machine.names),
+                deaf=not self.deaf.isdisjoint(machine.names),
+                forced=self.forced.get(train) if train else None,
             )
-        if (
-            following := running(hour + HOUR)
-        ) and name not in following:  # Make way for a smaller configuration.
-            minutes_left = (hour + HOUR - now) / MINUTE - step
-            hsl = kilowatts(
-                max(
-                    lsl,
-                    min(hsl, book.registry.resources[following[0]].hsl + resource.ramp_down * minutes_left),
-                )
-            )
-        if mw is not None and not is_online(self._last[name].status):
-            mw = min(max(mw, lsl), hsl)  # It takes over from another configuration.
-        fast = None if self._last else _FAST
-        return UnitTelemetry(
-            status="ONRUC" if by_ruc else cop.status if is_online(cop.status) else "ON",
-            mw=kilowatts(lsl if mw is None else mw),
-            lsl=lsl,
-            hsl=hsl,
-            ramp_up=fast,
-            ramp_down=fast,
-            reserves=cop.reserves,
-        )
+            mw = None if opening else output.get(machine.running or "", 0.0)
+            units |= machine.scan(now, mw, weather.get(machine.names[0]), conduct, book)
+        if opening:
+            units |= {
+                n: unit.model_copy(update=_OPENING) for n, unit in units.items() if is_online(unit.status)
+            }
+        return units

@@ -1,37 +1,23 @@
-"""What the QSEs submit: plans, offers and bids, and their answers to awards and instructions."""
+"""The QSEs' plans, when they submit what, and their answers to awards and instructions."""
 
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
 from datetime import date, datetime
-from itertools import groupby
-from typing import Any, TypeVar
+from typing import Any
 
 from basepoint.events.dam import DamResult, SasmResult
 from basepoint.market import offers
 from basepoint.market.base import Model, kilowatts
-from basepoint.market.calendar import DAY, HOUR, MINUTE, blocks, day_of, day_start, hours_of, steps
-from basepoint.market.resources import INTERMITTENT, Reserves, Service
+from basepoint.market.calendar import HOUR, MINUTE, blocks, day_of, hours_of, steps
+from basepoint.market.resources import Reserves, Service
 from basepoint.rules.book import Commitment
+from basepoint_simulator import offering
 from basepoint_simulator.link import Link
+from basepoint_simulator.offering import expected, stretches, whole_day
 from basepoint_simulator.scenario import Plant, Scenario, within
-
-T = TypeVar("T")
 
 NOWCAST_HOURS = 2
 """The hours, from the first still open, for which forecasts are replaced by the worst that will come."""
-
-
-def stretches(
-    hours: Iterable[datetime], terms: Callable[[datetime], T]
-) -> Iterator[tuple[dict[str, Any], T]]:
-    """Runs of hours with the same terms, each as the `start` and `end` of an item."""
-    for same, run in groupby(hours, terms):
-        starts = list(run)
-        yield {"start": starts[0], "end": starts[-1] + HOUR}, same
-
-
-def whole_day(day: date) -> dict[str, Any]:
-    return {"start": day_start(day), "end": day_start(day + DAY)}
 
 
 class Qses:
@@ -46,28 +32,26 @@ class Qses:
 
     def prepare(self, day: date) -> None:
         """The morning's submissions for the next day."""
-        hours = hours_of(day)
+        scenario, hours = self._scenario, hours_of(day)
         for name, plant in self._plants.items():
             self._on.update((name, hour) for hour in hours if within(plant.plays.runs, hour))
         self._send("cops", lambda plant: self._cops(plant, hours))
-        self._send("offers", lambda plant: self._energy(plant, day, before_dam=True))
-        self._send("reserves", lambda plant: self._reserve_offers(plant, day, "A"))
-        self._send("sales", lambda plant: self._forward_sales(plant, hours))
+        self._send("offers", lambda plant: offering.energy_offers(scenario, plant, day, before_dam=True))
+        self._send("reserves", lambda plant: offering.reserve_offers(plant, day, "A"))
+        self._send(
+            "sales",
+            lambda plant: offering.forward_sales(
+                scenario, plant, [h for h in hours if within(plant.plays.runs, h)]
+            ),
+        )
         self.self_arrange(day)
         for n, retailer in enumerate(self._scenario.retailers):
-            share = retailer.share * retailer.buys_forward
-            bids = [
-                offers.EnergyBid(
-                    qse=retailer.qse, id=retailer.zone, point=retailer.zone, start=hour, end=hour + HOUR,
-                    curve=((mw, retailer.price),),
-                )
-                for hour in hours
-                if (mw := round(share * self._scenario.forecast(retailer.zone, hour), 1)) >= 1
-            ]  # fmt: skip
-            self._link.send(f"bids/{n}", retailer.qse, bids)
+            self._link.send(f"bids/{n}", retailer.qse, list(offering.bids(scenario, retailer, day)))
 
     def offer_late(self, day: date) -> None:
-        self._send("late offers", lambda plant: self._energy(plant, day, before_dam=False))
+        self._send(
+            "late offers", lambda plant: offering.energy_offers(self._scenario, plant, day, before_dam=False)
+        )
 
     def self_arrange(self, day: date) -> None:
         arranged: defaultdict[tuple[str, Service, datetime], float] = defaultdict(float)
@@ -98,14 +82,14 @@ class Qses:
             "cancellations",
             lambda plant: (
                 offers.Cancellation(of="as_offer", qse=each.qse, id=each.id, **whole_day(day))
-                for each in self._reserve_offers(plant, day, "A")
+                for each in offering.reserve_offers(plant, day, "A")
             ),
         )
         self._send(
             "reserves",
             lambda plant: (
                 each.model_copy(update={"linked": False})
-                for each in self._reserve_offers(plant, day, "B")
+                for each in offering.reserve_offers(plant, day, "B")
                 if (each.resource, hours[0]) in self._on or "offline_non_spin" in each.prices
             ),
         )
@@ -128,6 +112,10 @@ class Qses:
             self._on.update((commitment.resource, hour) for hour in hours)
             label = f"stays on/{commitment.resource}/{commitment.end:%d%H}"
             self._link.send(label, commitment.qse, list(self._cops(plant, hours)))
+
+    def self_commit(self, starts: dict[str, list[datetime]]) -> None:
+        self._on.update((name, hour) for name, hours in starts.items() for hour in hours)
+        self._send("self-commitments", lambda plant: self._cops(plant, starts.get(plant.resource.name, [])))
 
     def set_out(self, name: str, hours: list[datetime]) -> None:
         """Plans a Resource as unavailable, until `set_running` says otherwise."""
@@ -158,10 +146,10 @@ class Qses:
         self._link.send(f"plan/{self._changes}", plant.resource.qse, cops)
 
     def nowcast(self, hours: list[datetime]) -> None:
-        """Wind and solar plan on the least that the hour will bring."""
+        """Plants that the weather limits plan on the least that the hour will bring."""
 
         def update(plant: Plant) -> Iterator[offers.Cop]:
-            if plant.resource.category in INTERMITTENT and (profile := plant.plays.profile):
+            if profile := plant.weather:
                 for hour in hours:
                     least = min(
                         self._scenario.actual(profile, t) for t in steps(hour, hour + HOUR, 5 * MINUTE)
@@ -194,14 +182,9 @@ class Qses:
         resource, profile = plant.resource, plant.plays.profile
         if not profile or resource.dsr:
             return resource.hsl
-        if resource.category not in INTERMITTENT:
-            return max(resource.lsl, self._expected(plant, hour))
-        return self._hsl.get((resource.name, hour), self._expected(plant, hour))
-
-    def _expected(self, plant: Plant, hour: datetime) -> float:
-        if profile := plant.plays.profile:
-            return round(min(self._scenario.forecast(profile, hour), plant.resource.hsl), 1)
-        return plant.resource.hsl if plant.plays.schedule is None else plant.plays.schedule
+        if not plant.weather:
+            return max(resource.lsl, expected(self._scenario, plant, hour))
+        return self._hsl.get((resource.name, hour), expected(self._scenario, plant, hour))
 
     def _cops(self, plant: Plant, hours: list[datetime]) -> Iterator[offers.Cop]:
         resource = plant.resource
@@ -220,53 +203,3 @@ class Qses:
             return {"status": status, "lsl": min(resource.lsl, hsl), "hsl": hsl, "reserves": dict(reserves)}
 
         return (offers.Cop(resource=resource.name, **span, **same) for span, same in stretches(hours, terms))
-
-    def _energy(self, plant: Plant, day: date, *, before_dam: bool) -> Iterator[Model]:
-        plays, common = plant.plays, {"resource": plant.resource.name, **whole_day(day)}
-        if plays.startup and plays.curve and plays.min_energy is not None:
-            if plays.in_dam == before_dam:
-                yield offers.ThreePartOffer(
-                    startup=plays.startup, min_energy=plays.min_energy, curve=plays.curve, **common
-                )
-        elif plays.curve and before_dam:
-            yield offers.EnergyOfferCurve(curve=plays.curve, **common)
-        if before_dam and (plays.incremental or plays.decremental):
-            yield offers.IncDecOffer(incremental=plays.incremental, decremental=plays.decremental, **common)
-        scheduled = plays.schedule is not None or (
-            plays.profile and plant.resource.category not in INTERMITTENT
-        )
-        if before_dam and scheduled:
-            for span, mw in stretches(hours_of(day), lambda hour: self._expected(plant, hour)):
-                yield offers.OutputSchedule(resource=plant.resource.name, mw=mw, **span)
-
-    def _reserve_offers(self, plant: Plant, day: date, mark: str) -> Iterator[offers.AsOffer]:
-        """Reg-Down and Off-Line Non-Spin use other capacity than the rest, so each is an offer of its own."""
-        resource, plays = plant.resource, plant.plays
-        groups: defaultdict[str, dict[offers.Product, float]] = defaultdict(dict)
-        for product, price in plays.reserve_prices.items():
-            groups[product if product in ("reg_down", "offline_non_spin") else "up"][product] = price
-        for group, prices in groups.items():
-            offline = group == "offline_non_spin"
-            yield offers.AsOffer(
-                qse=resource.qse,
-                id=f"{resource.name}.{group}.{mark}",
-                resource=resource.name,
-                mw=resource.hsl if offline else plays.reserve_mw,
-                prices=prices,
-                block=plays.reserve_block,
-                linked=not offline and not resource.is_load,
-                expires=day_start(day),
-                **whole_day(day),
-            )
-
-    def _forward_sales(self, plant: Plant, hours: list[datetime]) -> Iterator[offers.EnergyOnlyOffer]:
-        resource, share = plant.resource, plant.plays.sells_forward
-
-        def mw_in(hour: datetime) -> float:
-            return round(share * self._expected(plant, hour), 1) if (resource.name, hour) in self._on else 0.0
-
-        for span, mw in stretches(hours, mw_in) if share else ():
-            if mw >= 1:
-                yield offers.EnergyOnlyOffer(
-                    qse=resource.qse, id=resource.name, point=resource.node, curve=((mw, 0.0),), **span
-                )

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import datetime
+from functools import cached_property
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
@@ -12,7 +13,7 @@ from basepoint.market.calendar import label
 from basepoint.market.curve import SubmittedCurve
 from basepoint.market.network import Network
 from basepoint.market.offers import Product
-from basepoint.market.resources import Reserves, Resource, Starts
+from basepoint.market.resources import INTERMITTENT, Reserves, Resource, Starts
 
 HourEnding = Annotated[int, Field(ge=1, le=24)]
 HourRange = tuple[HourEnding, HourEnding]
@@ -31,7 +32,7 @@ class Behaviour(Model):
     """Hours ending in which it self-commits. In others it runs only if the DAM or a RUC commits it."""
     initially_on: bool = False
     profile: Name | None = None
-    """The series that sets a wind or solar unit's HSL, or another unit's Output Schedule."""
+    """The series for the HSL of wind, solar or hydro with a curve, or else for an Output Schedule."""
     schedule: Amount | None = None
     curve: SubmittedCurve | None = None
     startup: Starts | None = None
@@ -49,6 +50,8 @@ class Behaviour(Model):
     self_arranges: Reserves = {}
     stays_on: Annotated[int, Field(ge=0, le=24)] = 0
     """Hours for which the QSE keeps it running after a RUC commitment ends."""
+    covers_ramps: bool = False
+    """The QSE commits it, an hour ahead, for an hour in which SCED would run out of ramp."""
 
     @model_validator(mode="after")
     def _whole_offer(self) -> Self:
@@ -62,6 +65,13 @@ class Plant:
     resource: Resource
     plays: Behaviour
 
+    @cached_property
+    def weather(self) -> str | None:
+        """The series that limits its output from one scan to the next, if one does."""
+        category = self.resource.category
+        run_of_river = category == "hydro" and self.plays.curve
+        return self.plays.profile if category in INTERMITTENT or run_of_river else None
+
 
 class Retailer(Model):
     qse: Name
@@ -71,6 +81,8 @@ class Retailer(Model):
     buys_forward: Annotated[float, Field(ge=0, le=2)] = 0.9
     """The share of its forecast that it bids for. Below 1 the DAM commits too little, and RUC has work."""
     price: Number = 1000.0
+    buys_if_cheap: tuple[tuple[Fraction, Number], ...] = ()
+    """Further shares of its forecast, each with the lower price that it bids for it."""
 
 
 class Daily(Model):
@@ -95,3 +107,5 @@ class Scenario:
     actual: Series
     reserves: Callable[[datetime], Reserves]
     daily: list[Daily]
+    forecast_margin: float = 0.0
+    """The share that the operator adds to its forecast of the next hours."""

@@ -16,8 +16,10 @@ from basepoint.rules.book import Commitment, Fact
 from basepoint.rules.timeline import day_ahead
 from basepoint_simulator.control_room import ControlRoom, DamCourse, deviations
 from basepoint_simulator.link import Link
+from basepoint_simulator.peakers import Peakers
 from basepoint_simulator.plants import Plants
 from basepoint_simulator.qses import NOWCAST_HOURS, Qses
+from basepoint_simulator.reserve_desk import ReserveDesk, outlook
 from basepoint_simulator.scenario import Scenario
 
 _SCAN_LEAD = timedelta(seconds=4)
@@ -45,12 +47,10 @@ class Simulation:
     ) -> None:
         self._disturb = disturb
         self._rules, self._plan, self._link = rules, plan, link
-        self._room, self._qses, self._plants = (
-            ControlRoom(scenario, link),
-            Qses(scenario, link),
-            Plants(scenario),
-        )
         self._step = rules.sced.interval_minutes * MINUTE
+        self._room, self._desk = ControlRoom(scenario, link), ReserveDesk()
+        self._qses, self._peakers = Qses(scenario, link), Peakers(scenario, self._step)
+        self._plants = Plants(scenario, self._step)
         self._opens = floor(day_ahead(plan.first_day, rules.timeline.as_plan) - HOUR, HOUR)
         self._start, self._end = day_start(plan.first_day), day_start(plan.first_day + plan.days * DAY)
         self._deviations = {
@@ -96,10 +96,11 @@ class Simulation:
     def _tick(self, now: datetime, *, await_postings: bool) -> None:
         link = self._link
         if now >= self._start:
-            scan = self._plants.advance(now, self._step, link.book)
+            scan = self._plants.advance(now, link.book)
             if now < self._end:
                 link.set_clock(now - _SCAN_LEAD)
                 link.send("scan", OPERATOR, scan)
+                link.send("reserves", OPERATOR, self._desk.orders(outlook(*scan, link.book)))
         link.set_clock(now)
         for fact in link.flush(await_postings=await_postings):
             self._answer(fact)
@@ -117,6 +118,8 @@ class Simulation:
         match fact:
             case ScedResult():
                 self._plants.follow(fact)
+                self._desk.follow(fact)
+                self._peakers.follow(fact)
             case DamResult() | SasmResult():
                 self._qses.follow_awards(fact)
             case Commitment():
@@ -148,3 +151,5 @@ class Simulation:
         if hours := steps(max(first, self._start), min(first + NOWCAST_HOURS * HOUR, self._end)):
             self._room.nowcast(hours)
             self._qses.nowcast(hours)
+            if hours[0] == first:
+                self._qses.self_commit(self._peakers.starts(first, self._link.book))

@@ -9,7 +9,7 @@ from basepoint.errors import BadInput
 from basepoint.formats.json_file import validated
 from basepoint.formats.table import Row, plain, read_table
 from basepoint.formats.text import read_toml
-from basepoint.market.base import Amount, Model, Name
+from basepoint.market.base import Amount, Fraction, Model, Name
 from basepoint.market.calendar import label
 from basepoint.market.network import Branch, Bus, GenericConstraint, Network
 from basepoint.market.resources import Reserves, Resource
@@ -26,6 +26,7 @@ class _Settings(Model):
     fip: Amount
     fop: Amount
     reserves: Reserves = {}
+    forecast_margin: Fraction = 0.0
     other_qses: list[Name] = []
     nodes: dict[Name, Name]
     hubs: dict[Name, tuple[Name, ...]] = {}
@@ -71,6 +72,7 @@ def read_scenario(folder: Path) -> Scenario:
         actual=as_it_comes,
         reserves=lambda _: settings.reserves,
         daily=settings.daily,
+        forecast_margin=settings.forecast_margin,
     )
 
 

@@ -45,9 +45,11 @@ _FILES = {
 }  # fmt: skip
 _MARKUPS = {"U55": (1, 1.5, 2, 3)}
 _DSR, _PARTIAL = "101_STEAM_3", "102_STEAM_3"
+_NO_OFFER, _PARTIAL_WIND = "309_WIND_1", "303_WIND_1"
 _OUT_OF_DAM = ("201", "202", "213", "215")
 """The buses whose turbines are offered only after the DAM has closed."""
-_BUYS_FORWARD = {"1": 0.9, "2": 0.82, "3": 0.9}
+_BUYS_FORWARD = {"1": 0.85, "2": 0.77, "3": 0.85}
+_BUYS_IF_CHEAP = ((0.04, 35.0), (0.04, 25.0), (0.04, 15.0))
 
 
 def rts_gmlc(first: date, last: date) -> Scenario:
@@ -60,9 +62,9 @@ def rts_gmlc(first: date, last: date) -> Scenario:
     plants = [plant for row in rows if (plant := _plant(row))]
     series = _Series(root / "timeseries_data_files", first, last)
     retailers = [
-        Retailer(qse=qse, zone=f"LZ_{area}", share=share, buys_forward=buys)
+        Retailer(qse=qse, zone=f"LZ_{area}", share=share, buys_forward=buys, buys_if_cheap=_BUYS_IF_CHEAP)
         for area, hedge in _BUYS_FORWARD.items()
-        for qse, share, buys in ((f"LOAD_{area}", 0.8, hedge), ("RETAIL", 0.2, 1.0))
+        for qse, share, buys in ((f"LOAD_{area}", 0.8, hedge), ("RETAIL", 0.2, 0.92))
     ]
     path = {"source": "HB_3", "sink": "LZ_2"}
     return Scenario(
@@ -76,6 +78,7 @@ def rts_gmlc(first: date, last: date) -> Scenario:
         forecast=series.forecast,
         actual=series.actual,
         reserves=series.reserves,
+        forecast_margin=0.03,
         daily=[
             Daily(
                 senders=("TRADER",),
@@ -134,17 +137,24 @@ def _plant(row: Row) -> Plant | None:
         resource = Resource.model_validate(
             common | {"qse": "HYDRO", "entity": "River Authority", "category": "hydro"}
         )
-        return Plant(resource, Behaviour(runs=(1, 24), profile=name, sells_forward=1))
+        curve: Curve | None = None if name.endswith("_1") else ((0.0, 0.0), (resource.hsl, 2.0))
+        return Plant(resource, Behaviour(runs=(1, 24), profile=name, curve=curve, sells_forward=1))
     if group not in ("WIND", "PV", "RTPV", "CSP"):
         return None
     category = "wind" if group == "WIND" else "solar"
     owner = {"qse": category.upper(), "entity": f"{category.title()} Partners", "category": category}
-    offers = group == "WIND" and name.startswith("30")
-    curve = ((10.0, -25.0), (round(0.98 * row.number("PMax MW"), 1), 0.0)) if offers else None
-    return Plant(
-        Resource.model_validate(common | owner),
-        Behaviour(runs=(1, 24), profile=name, curve=curve, sells_forward=1),
-    )
+    resource = Resource.model_validate(common | owner)
+    curve = _renewable_curve(resource, group)
+    return Plant(resource, Behaviour(runs=(1, 24), profile=name, curve=curve, sells_forward=1))
+
+
+def _renewable_curve(resource: Resource, group: str) -> Curve | None:
+    """Wind offers below zero for its tax credit. Small rooftop arrays and the smallest farm offer nothing."""
+    if resource.name == _NO_OFFER or (group == "RTPV" and resource.hsl < 20):
+        return None
+    if resource.name == _PARTIAL_WIND:
+        return (10.0, -25.0), (round(0.98 * resource.hsl, 1), 0.0)
+    return (0.0, -20.0 if group == "WIND" else -2.0), (resource.hsl, 0.0)
 
 
 def _thermal(row: Row, common: dict[str, Any]) -> Plant:
@@ -216,6 +226,7 @@ def _behaviour(resource: Resource, group: str, curve: Curve, startup: Starts, mi
         {"curve": curve, "startup": startup, "min_energy": min_energy, "in_dam": in_dam}
         | {"initially_on": group in ("U76", "U155", "U350", "U355"), "stays_on": int(peaker and not in_dam)}
         | {
+            "covers_ramps": peaker and in_dam,
             "reserve_mw": room,
             "reserve_prices": {"offline_non_spin": 1.0} if group == "U20" else prices if in_dam else {},
         }

@@ -19,6 +19,8 @@ from basepoint_simulator.scenarios.series import between_hours, minute_of_year, 
 _YEAR = 2016
 _AREAS = ("FAR_WEST", "NORTH", "WEST", "SOUTH", "NORTH_CENTRAL", "SOUTH_CENTRAL", "COAST", "EAST")
 _FIP = 2.5
+_LEAST_OFFERED = 10.0
+"""MW. Smaller wind and solar plants make no offer."""
 
 
 @dataclass(frozen=True)
@@ -81,6 +83,7 @@ def texas2000(first: date, last: date) -> Scenario:
         actual=actual,
         reserves=lambda _: {"reg_up": 400, "reg_down": 400, "responsive": 2300, "non_spin": 1500},
         daily=[],
+        forecast_margin=0.03,
     )
 
 
@@ -119,7 +122,9 @@ def _plant(unit: Generator, area: str) -> Plant:
     common = owner | {"node": f"RN_{unit.bus}", "hsl": round(unit.high, 1)}
     if unit.fuel in ("wind", "solar", "hydro"):
         resource = Resource.model_validate(common | {"category": unit.fuel})
-        return Plant(resource, Behaviour(runs=(1, 24), profile=name, sells_forward=1))
+        offers = unit.fuel != "hydro" and resource.hsl >= _LEAST_OFFERED
+        curve = ((0.0, -20.0 if unit.fuel == "wind" else -2.0), (resource.hsl, 0.0)) if offers else None
+        return Plant(resource, Behaviour(runs=(1, 24), profile=name, curve=curve, sells_forward=1))
     size = "combined" if unit.high > 90 else "turbine" if unit.high > 20 else "engine"
     kind = _KINDS[size if unit.fuel == "ng" else unit.fuel or ""]
     lsl, hsl = round(unit.low, 1), round(unit.high, 1)
@@ -148,7 +153,7 @@ def _plant(unit: Generator, area: str) -> Plant:
                 "startup": startup,
                 "min_energy": min_energy,
             }
-            | {"initially_on": unit.in_service and hsl > 90}
+            | {"initially_on": unit.in_service and hsl > 90, "covers_ramps": hsl <= 90}
             | {"reserve_mw": round(min(10 * resource.ramp_up, 0.2 * hsl), 1), "reserve_prices": prices}
         ),
     )
