@@ -6,14 +6,14 @@ from pathlib import Path
 
 os.environ["OPENBLAS_NUM_THREADS"] = "1"
 
-from benchmarks import age, days, solvers, streams
+from benchmarks import age, days, prices, solvers, streams
 
 BENCHMARKS = {
     each.__name__: each
     for each in (
         *(solvers.dispatch, solvers.dispatch_10k, solvers.commit, solvers.curves),
         *(days.rts_day, days.texas_day, days.ten_days, streams.kafka),
-        *(age.demo_log, age.age),
+        *(age.demo_log, age.age, prices.prices),
     )
 }
 
