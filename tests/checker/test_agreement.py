@@ -6,7 +6,7 @@ from tests.checker.histories import History
 
 
 @pytest.mark.full
-@pytest.mark.parametrize("seed", [*range(8), 80, 120])
+@pytest.mark.parametrize("seed", [*range(8), 80, 111, 120])
 def test_the_checker_finds_nothing_in_settlements_answer_to_a_random_history(seed):
     history = History(seed).settled()
     assert history.statements

@@ -136,6 +136,16 @@ def test_a_decommitment_across_midnight_is_paid_on_the_day_of_the_stop(stop, pai
     assert story.starts() == [("decommitment", 23, paid[0]), ("decommitment", 24, paid[1])]
 
 
+def test_one_stop_through_two_decommitments_earns_one_restart():
+    story = Story().own(0, 9).ruc(4, 5, action="decommit").ruc(6, 8, action="decommit").ran(-50, 4)
+    assert story.starts() == [("decommitment", 4, START), ("decommitment", 6, Unpaid.PAID_ELSEWHERE)]
+
+
+def test_a_decommitted_train_is_paid_to_restart_only_as_far_as_it_ran():
+    story = train().own(0, 9, "CC2").ruc(4, 6, "CC2", "decommit").ran(-50, 4, "CC1")
+    assert story.starts() == [("decommitment", 4, (None, "CC1"))]
+
+
 def train():
     return Story("CC1", "CC2")
 

@@ -82,6 +82,8 @@ class _Claims:
     def __init__(self, machine: Machine) -> None:
         self.machine = machine
         self.paid: dict[tuple[int, Spell], str] = {}
+        self.stops: set[Spell] = set()
+        """Those whose end a decommitment has paid for."""
         self.held: dict[datetime, int] = {}
         """By RUC hour, the rank that its block has paid for or owes nothing for."""
 
@@ -102,6 +104,13 @@ class _Claims:
         return Start(
             leg.payer, leg.start, names[leg.rank], why, scans, None, reached, moved_from, first.hours_off
         )
+
+    def take_restart(self, stopped: Spell, rank: int, latest: datetime) -> None:
+        """The next climb back up to `rank` is paid in advance."""
+        self.stops.add(stopped)
+        for rung, spells in enumerate(self.machine.spells[: rank + 1]):
+            later = [each for each in spells if stopped.end < each.start <= latest]
+            self.paid |= {(rung, each): _PAYMENTS["decommitment"] for each in later[:1]}
 
     def _free_climb(self, rank: int, leg: _Leg) -> Spell | None:
         earliest = max(leg.start - EARLY, leg.made)
@@ -197,15 +206,18 @@ def _restarts(day: date, duties: Mapping[datetime, Duty], claims: _Claims) -> It
             yield restart(
                 "telemetry shows no stop for this decommitment", machine.last_scan(), Unpaid.NOT_MADE
             )
-        elif first > start and spell.end < first:
-            yield restart(
-                "the restart is paid on the day it stopped", (spell.ended_in,), Unpaid.PAID_ELSEWHERE
-            )
+            continue
+        stopped, scans = f"it stopped at {show(spell.end)}", (spell.ended_in,)
+        is_paid = spell in claims.stops or (first > start and spell.end < first)
+        ranks = range(machine.rank(name) + 1)
+        ran = [
+            rank for rank in ranks if any(s.fills(spell.end - EARLY, spell.end) for s in machine.spells[rank])
+        ]
+        claims.take_restart(spell, max(ran, default=0), end + EARLY)
+        if is_paid:
+            yield restart(f"{stopped}, and earlier hours pay for that restart", scans, Unpaid.PAID_ELSEWHERE)
         else:
-            for rank in range(machine.rank(name) + 1):
-                later = [each for each in machine.spells[rank] if spell.end < each.start <= end + EARLY]
-                claims.paid |= {(rank, each): _PAYMENTS["decommitment"] for each in later[:1]}
-            yield restart(f"it stopped at {show(spell.end)}", (spell.ended_in,), reached=name)
+            yield restart(stopped, scans, reached=machine.names[max(ran, default=0)])
 
 
 def _stopped_for(start: datetime, end: datetime, made: datetime, machine: Machine) -> Spell | None:
