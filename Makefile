@@ -3,10 +3,12 @@ BROKER ?= local
 FAULTS ?= 200
 BROKERS ?= 3
 SEED ?= 1
+DAYS ?= 200
+SCENARIO ?= tiny
 BIN := .venv/bin
 PYTEST := BASEPOINT_TEST_BROKER=$(BROKER) $(BIN)/pytest -q -n 2 --dist loadgroup
 
-.PHONY: install demo test test-full lint chaos bench docs
+.PHONY: install demo test test-full lint chaos sweep bench docs
 
 install: .venv/installed
 
@@ -36,6 +38,9 @@ lint: install
 
 chaos: install
 	$(BIN)/python -m tests.chaos --faults $(FAULTS) --seed $(SEED) --brokers $(BROKERS)
+
+sweep: install
+	$(BIN)/python -m tests.sweep --days $(DAYS) --first-seed $(SEED) --scenario $(SCENARIO)
 
 bench: install
 	$(BIN)/python -m benchmarks $(ONLY)

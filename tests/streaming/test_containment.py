@@ -52,7 +52,7 @@ def test_intake_rejects_an_input_that_it_fails_on_and_keeps_nothing_of_it(cli, s
     if where == "judging":
         break_when(monkeypatch, judging, "violations", lambda items, *_: any(map(is_poison, items)))
     else:
-        break_when(monkeypatch, Book, "_take_action", lambda _, item, step: is_poison(item))
+        break_when(monkeypatch, Book, "_take_item", lambda _, item, sender, step: is_poison(item))
     faults = short.send(offer("BASE", 77, hours(5, 6)), cop("BASE", span=hours(5, 6), hsl=13), sender="GEN")
     assert faults == [("error", "intake could not take it (ZeroDivisionError: a bug)")]
     cancellation = {"type": "cancellation", "of": "three_part_offer", "resource": "BASE"}

@@ -92,8 +92,9 @@ def test_an_old_market_goes_on_with_no_input_judged_again(cli, submit, tmp_path,
 
     done = cli("audit", "--log", log)
     listed = [line for line in done.out.splitlines() if line.startswith("Differs")]
-    assert (done.code, len(listed), "Basepoint 0.1.0 wrote" in done.out) == (0, 2, True), done.out
-    assert sorted(line.rpartition("; ")[2] for line in listed) == [
+    assert (done.code, "Basepoint 0.1.0 wrote" in done.out) == (0, True), done.out
+    assert not [line for line in listed if "AMT " in line]
+    assert sorted(line.rpartition("; ")[2] for line in listed if "the verdict on" in line) == [
         "corrected in 0.2.0: adopt_rules, resettle and a clock's jump are new",
         "corrected in 0.2.0: an input beyond one of the limits is rejected",
     ]
@@ -186,6 +187,22 @@ def test_a_forged_old_line_fails_unless_its_own_charge_is_claimed_and_is_then_li
     assert (done.code, "RUCCBAMT HE1 RIVAL PEAK on 2011-08-03: 3000.00 by 0.1.0" in done.out) == (0, True), (
         done.out
     )
+
+
+def test_a_claim_on_a_price_excuses_the_lines_that_follow_from_it_and_no_others(cli, tmp_path):
+    """The wrong release had $201 for $200, and also doubled the clawback."""
+    listed = cli("audit", "--log", fixture_log("release-0.1.0-wrong", tmp_path)).out.splitlines()
+    excuses = {line.split()[1]: line.rpartition("; ")[2] for line in listed if line.startswith("Differs")}
+    assert (excuses["RTEIAMT"], excuses["RUCCBAMT"]) == (excuses["RTSPP"], "no correction claims it")
+    assert excuses["RTSPP"].startswith("corrected in 0.3.0")
+
+
+def test_a_claim_on_results_with_an_island_excuses_no_other_old_result(cli, tmp_path):
+    log = fixture_log("release-0.1.0", tmp_path)
+    tamper(log, topics.SCED_RESULTS, resealed(-1, b'"system_lambda":', b'"system_lambda":1', False))
+    done = cli("audit", "--log", log)
+    assert (done.code, "system_lambda of sced.results #5" in done.out) == (1, True), done.out
+    assert "corrected in 0.3.0: what is cut off" not in done.out
 
 
 def test_a_claim_on_a_charge_excuses_no_forged_total(cli, claim, tmp_path):

@@ -1,19 +1,22 @@
 """Sets the answers that are due to one event beside those that are recorded."""
 
-from collections.abc import Mapping, Sequence
+from collections import defaultdict
+from collections.abc import Collection, Mapping, Sequence
 
 from basepoint import __version__
 from basepoint.events import topics
 from basepoint.events.envelope import Event, Unprocessable
-from basepoint.events.runs import Solve, this_platform
+from basepoint.events.runs import Snapshot, Solve, this_platform
 from basepoint.streaming.record import Chain
-from basepoint.streaming.service import Difference, Fetch, Output, Review, Service
+from basepoint.streaming.service import Difference, Fetch, Output, Review, Service, basis
 from basepoint_cli.audit.corrections import correction_of, is_before
 from basepoint_cli.audit.differences import as_of, field_differences, first_difference
 from basepoint_cli.audit.findings import Finding, Itemized, Tally
+from basepoint_cli.audit.traits import Trait, traits_of
 from basepoint_cli.audit.verify import verify
 
 _CHECKED = "accepted by the independent checker"
+_SNAPSHOTS = (topics.SCED_SNAPSHOTS, topics.DAM_SNAPSHOTS, topics.RUC_SNAPSHOTS)
 
 
 class Comparison:
@@ -55,8 +58,10 @@ class Comparison:
             differences = field_differences(ours, theirs, source)
         except (ValueError, Unprocessable):
             differences = []
-        if differences and all(correction_of(each, release) for each in differences):
-            self._list(source, differences, ours, theirs, release)
+        traits = self._excusing_traits(source, topic, ours, theirs) if differences else ()
+        if differences and all(correction_of(each, release, traits) for each in differences):
+            shown = differences if topic not in _SNAPSHOTS else _first_of_each(differences, release)
+            self._list(source, shown, ours, theirs, release, traits)
             return
         verified = self._tally.verified.total()
         self._exactly(source, topic, ours, theirs, earlier=True)
@@ -68,6 +73,17 @@ class Comparison:
                 correction = correction_of(each, release)
                 self._tally.differences[each.subject] = Itemized(each, release, str(correction or ""))
 
+    def _excusing_traits(
+        self, source: Event, topic: str, ours: list[Output], theirs: list[Event]
+    ) -> Collection[Trait]:
+        """A result that the independent checker accepts needs no excuse."""
+        if topic not in topics.RESULTS or not (ours and theirs):
+            return ()
+        if not verify(source, theirs[0], ours[0].payload, self._find):
+            return ()
+        snapshot = source.read(Snapshot)
+        return set(traits_of(snapshot, basis(snapshot, self._find)[1]))
+
     def _list(
         self,
         source: Event,
@@ -75,11 +91,12 @@ class Comparison:
         outputs: Sequence[Output],
         recorded: Sequence[Event],
         release: str,
+        traits: Collection[Trait] = (),
     ) -> None:
         """One that stays unpublished comes up at every later event of its day, and is listed once."""
         unclaimed = []
         for each in differences:
-            correction = correction_of(each, release)
+            correction = correction_of(each, release, traits)
             if not correction and each.subject not in self._tally.differences:
                 unclaimed.append(each)
             self._tally.differences[each.subject] = Itemized(each, release, str(correction or ""))
@@ -125,6 +142,17 @@ class Comparison:
             detail = f"{self._service.name} answers {source.header.topic} #{source.seq} with it{cut}"
             time = outputs[0].time or source.time
             self._tally.findings.append(Finding("missing", topic, chain.end.seq + 1, time, detail))
+
+
+def _first_of_each(differences: Sequence[Difference], release: str) -> list[Difference]:
+    """One correction can change hundreds of a snapshot's fields, which would bury the money."""
+    claimed = defaultdict(list)
+    for each in differences:
+        claimed[correction_of(each, release)].append(each)
+    return [
+        first._replace(subject=f"{first.subject}, and {len(rest):,} more of its fields") if rest else first
+        for first, *rest in claimed.values()
+    ]
 
 
 def _of(topic: str, outputs: Sequence[Output], recorded: Sequence[Event]) -> tuple[list[Output], list[Event]]:

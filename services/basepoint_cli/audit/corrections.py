@@ -1,9 +1,11 @@
 """What each release works out differently from the ones before it."""
 
+from collections.abc import Collection
 from dataclasses import dataclass
 
 from basepoint.events.catalog import SCHEMAS
 from basepoint.streaming.service import Difference
+from basepoint_cli.audit.traits import Trait
 
 
 @dataclass(frozen=True)
@@ -14,6 +16,8 @@ class Correction:
     `notice.` and a section, for one that is new or gone; `rejects.` and the section of a new rule;
     `accepts.` and a new type of item; or `solves.` and the cause of an alarm that no longer arises."""
     summary: str
+    needs: tuple[Trait, ...] = ()
+    """For fields of a result: its snapshot must show one of these."""
 
     def __post_init__(self) -> None:
         if whole := self.claims & {kind for _, kind in SCHEMAS}:
@@ -23,8 +27,8 @@ class Correction:
         return f"corrected in {self.fixed_in}: {self.summary}"
 
 
-def _in(release: str, summary: str, claims: str) -> Correction:
-    return Correction(release, frozenset(claims.split()), summary)
+def _in(release: str, summary: str, claims: str, *needs: Trait) -> Correction:
+    return Correction(release, frozenset(claims.split()), summary, needs)
 
 
 CORRECTIONS = [
@@ -99,27 +103,40 @@ CORRECTIONS = [
         "sced_snapshot.requirement_mw sced_snapshot.regulation_mw sced_snapshot.regulation_mwh "
         "sced_snapshot.units sasm_snapshot.units.initial dam_snapshot.distribution",
     ),
+    _in("0.3.0", "a Hub's price leaves out what is cut off, on each run's own network", "RTSPP"),
     _in(
         "0.3.0",
-        "what is cut off takes no part in dispatch or in any price",
-        "RTSPP sced_result.demand_mw sced_result.shortage_mw sced_result.surplus_mw "
+        "what is cut off takes no part in dispatch",
+        "sced_result.demand_mw sced_result.shortage_mw sced_result.surplus_mw "
         "sced_result.system_lambda "
         "sced_result.lmp sced_result.point_lmp sced_result.zones sced_result.base_points sced_result.binding "
         "sced_result.watched sced_result.solve",
+        "island",
     ),
     _in(
         "0.3.0",
-        "the DAM forces no award, takes a train as one machine, and lets a generator's block set the MCPC",
+        "the DAM forces no award, omits islands, sells a train once, and prices a generator's block",
         "dam_result.hours dam_result.units dam_result.as_awards dam_result.energy dam_result.ptp "
         "dam_result.marked dam_result.watched dam_result.solve "
         "sasm_result.hours sasm_result.as_awards sasm_result.marked sasm_result.solve",
+        "minimum run",
+        "island",
+        "train",
+        "reserve block",
     ),
     _in(
         "0.3.0",
         "RUC takes a train as one machine, holds its starts, and recalls what it has decommitted",
-        "ruc_snapshot.units.hours ruc_snapshot.units.initial ruc_snapshot.units.committed_before "
+        "ruc_snapshot.units.hours ruc_snapshot.units.initial ruc_snapshot.units.committed_before",
+    ),
+    _in(
+        "0.3.0",
+        "RUC takes a train as one machine, leaves out islands, and loses no unit by running late",
         "ruc_result.recommended ruc_result.changes ruc_result.hours ruc_result.assessments "
         "ruc_result.watched ruc_result.solve",
+        "train",
+        "island",
+        "late",
     ),
     _in(
         "0.3.0",
@@ -145,7 +162,8 @@ def is_before(release: str, other: str) -> bool:
     return numbers(release) < numbers(other)
 
 
-def correction_of(difference: Difference, release: str) -> Correction | None:
+def correction_of(difference: Difference, release: str, traits: Collection[Trait] = ()) -> Correction | None:
     """The one, made since that release, that claims a difference."""
     since = (each for each in CORRECTIONS if is_before(release, each.fixed_in))
-    return next((each for each in since if not each.claims.isdisjoint(difference.names)), None)
+    applying = (each for each in since if not each.needs or any(need in traits for need in each.needs))
+    return next((each for each in applying if not each.claims.isdisjoint(difference.names)), None)
