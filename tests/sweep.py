@@ -13,7 +13,7 @@ import traceback
 from collections import Counter
 from concurrent.futures import ProcessPoolExecutor, as_completed
 from contextlib import closing
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import date
 from itertools import count
 from pathlib import Path
@@ -98,6 +98,17 @@ def cases_of(scenario, first_seed, days):
     while days > 0:
         yield (case := case_of(scenario, next(seeds), days))
         days -= case.days
+
+
+def with_sced_every(minutes, case, folder):
+    """The same case under a rulebook with another SCED interval. Quarter hours take under half the time."""
+    if minutes is None:
+        return case
+    path = folder / f"{case.rules}-{minutes}.toml"
+    path.write_text(
+        f'extends = "{case.rules}"\n[sced]\ninterval_minutes = {minutes}\nramp_minutes = {minutes}\n'
+    )
+    return replace(case, rules=str(path))
 
 
 def play(case, path, draw=drawn):
@@ -185,11 +196,13 @@ def main(arguments=None):
     parser.add_argument("--first-seed", type=int, default=1)
     parser.add_argument("--scenario", default="tiny")
     parser.add_argument("--jobs", type=int, default=2)
+    parser.add_argument("--sced-minutes", type=int, choices=(1, 3, 5, 15))
     asked = parser.parse_args(arguments)
     folder, outcomes = Path(tempfile.mkdtemp(prefix="basepoint-sweep-")), []
     pool = ProcessPoolExecutor(asked.jobs, multiprocessing.get_context("spawn"))
     try:
         cases = cases_of(asked.scenario, asked.first_seed, asked.days)
+        cases = [with_sced_every(asked.sced_minutes, case, folder) for case in cases]
         for done in as_completed([pool.submit(sweep_one, case, folder) for case in cases]):
             outcomes.append(done.result())
             show(outcomes[-1], folder)
