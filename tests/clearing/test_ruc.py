@@ -28,7 +28,12 @@ def unit(name, plan, *, lsl=10, hsl=100, startup=500, min_energy=30, reserves=No
 
 def snapshot(units, load, time=None, **more):
     common = heading("HRUC", len(load), time or ahead(14, 30))
-    return RucSnapshot(units=tuple(units), bus_load=tuple((0, mw) for mw in load), **common, **more)
+    return RucSnapshot(
+        units=tuple(units),
+        bus_load=tuple(mw if isinstance(mw, tuple) else (0, mw) for mw in load),
+        **common,
+        **more,
+    )
 
 
 @pytest.fixture
@@ -98,6 +103,13 @@ def test_a_unit_that_cannot_start_in_time_leaves_a_priced_shortage(ruc):
 def test_a_unit_is_not_decommitted_for_a_surplus_or_for_what_redispatch_resolves(ruc):
     assert ruc([unit("A", "S", lsl=80), unit("B", "S", lsl=80)], [100]).recommended == ()
     assert ruc([unit("A", "S", lsl=50), unit("B", "S", node="N2")], [150], two_buses(60)).recommended == ()
+
+
+def test_a_made_up_surplus_does_not_stand_in_for_a_decommitment(ruc):
+    """STUCK's 80 MW less the 36 beside it overload a 30 MW line. A surplus of 35 MW would hide that."""
+    units = [unit("STUCK", "S", lsl=80), unit("CITY", "S", node="N2")]
+    result = ruc(units, [(36, 54)], two_buses(30))
+    assert (spans(result.recommended), result.hours[0].surplus_mw) == ([("decommit", "STUCK", 0, 1)], 0)
 
 
 def test_a_qualifying_facility_is_decommitted_last(ruc):

@@ -82,7 +82,7 @@ class Comparison:
         if not verify(source, theirs[0], ours[0].payload, self._find):
             return ()
         snapshot = source.read(Snapshot)
-        return set(traits_of(snapshot, basis(snapshot, self._find)[1]))
+        return set(traits_of(snapshot, basis(snapshot, self._find)[1], theirs[0].payload))
 
     def _list(
         self,

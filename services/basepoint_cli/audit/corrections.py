@@ -17,7 +17,7 @@ class Correction:
     `accepts.` and a new type of item; or `solves.` and the cause of an alarm that no longer arises."""
     summary: str
     needs: tuple[Trait, ...] = ()
-    """For fields of a result: its snapshot must show one of these."""
+    """For fields of a result: its run must show one of these."""
 
     def __post_init__(self) -> None:
         if whole := self.claims & {kind for _, kind in SCHEMAS}:
@@ -131,12 +131,13 @@ CORRECTIONS = [
     ),
     _in(
         "0.3.0",
-        "RUC takes a train as one machine, leaves out islands, and loses no unit by running late",
+        "RUC runs a train as one, omits islands, loses no unit by being late, and invents no surplus",
         "ruc_result.recommended ruc_result.changes ruc_result.hours ruc_result.assessments "
         "ruc_result.watched ruc_result.solve",
         "train",
         "island",
         "late",
+        "surplus",
     ),
     _in(
         "0.3.0",

@@ -10,12 +10,6 @@ from basepoint.market.offers import Cop
 from basepoint.market.operator import OperatorConstraint
 from basepoint_simulator.trouble.scene import Scene, Script, Waiting, named
 
-_WEIGHT = 0.045
-"""Of each branch in a limit on exports. A MW over then costs $236, less than a MW of surplus.
-
-A surplus is spread over the load, so with a greater weight RUC would use one to meet the limit.
-"""
-
 
 def late_forecast(scene: Scene) -> Script:
     """It comes at the latest in the tick before the DRUC."""
@@ -91,9 +85,7 @@ def _limit_exports(scene: Scene, totals: dict[datetime, float]) -> str | None:
         return None
     bus = network.nodes[unit.node]
     terms = {
-        b.name: _WEIGHT if b.from_bus == bus else -_WEIGHT
-        for b in network.branches
-        if bus in (b.from_bus, b.to_bus)
+        b.name: 1.0 if b.from_bus == bus else -1.0 for b in network.branches if bus in (b.from_bus, b.to_bus)
     }
     if not terms:
         return None
@@ -101,7 +93,7 @@ def _limit_exports(scene: Scene, totals: dict[datetime, float]) -> str | None:
     for hour, total in totals.items():
         least = sum(cop.lsl for cop in _planned(scene, hour) if cop.resource in there)
         exports = least - _load_at(network, bus, _forecast(scene, hour, total))
-        limit = kilowatts(_WEIGHT * (exports - 0.7 * book.plan(unit, hour).lsl))
+        limit = kilowatts(exports - 0.7 * book.plan(unit, hour).lsl)
         constraint = GenericConstraint(name=f"EXPORTS.{hour:%m%dT%H}", terms=terms, limit=limit)
         scene.post(
             OperatorConstraint(

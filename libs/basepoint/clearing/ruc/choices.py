@@ -30,6 +30,8 @@ class Latitude:
     may_decommit: Set[UnitHour] = frozenset()
     imbalance: Mapping[int, tuple[float, float]] = field(default_factory=dict)
     """By hour, a shortage and a surplus that cost nothing. The shortage may not grow."""
+    most_surplus: Mapping[int, float] = field(default_factory=dict)
+    """By hour."""
     completes: bool = False
     """It adds the hours that an earlier RUC's commitments need, for a minimum up time or a train's moves."""
 

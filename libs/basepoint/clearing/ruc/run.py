@@ -17,7 +17,8 @@ _NOTICEABLE = 0.01
 
 
 def run_ruc(snapshot: RucSnapshot, rules: Rulebook, grid: Grid) -> RucResult:
-    base = final = Study(snapshot, rules, grid, Latitude(completes=True))
+    cheapest = Study(snapshot, rules, grid, Latitude(completes=True))
+    base = final = _with_real_surplus(cheapest, rules)
     for qualifying_facilities in (False, True):
         final = _relieved(final, base, rules, qualifying_facilities)
     planned = _planned(snapshot)
@@ -28,14 +29,14 @@ def run_ruc(snapshot: RucSnapshot, rules: Rulebook, grid: Grid) -> RucResult:
             snapshot, "decommit", base.online - final.online, f"nothing else relieves {', '.join(overloaded)}"
         ),
     ]
-    stopped = "time_limit" if final.schedule.stopped == "time_limit" else base.schedule.stopped
+    stopped = "time_limit" if final.schedule.stopped == "time_limit" else cheapest.schedule.stopped
     return RucResult(
         run=snapshot.run,
-        solve=replace(base.schedule, stopped=stopped).record(),
+        solve=replace(cheapest.schedule, stopped=stopped).record(),
         recommended=tuple(recommended),
         changes=tuple(deselections(recommended, snapshot, rules)),
         manual_review=snapshot.manual_review,
-        assessments=tuple(_assess(request, base, rules) for request in snapshot.requests),
+        assessments=tuple(_assess(request, cheapest, rules) for request in snapshot.requests),
         hours=final.results(),
         watched=base.watched,
         unforecast=snapshot.unforecast,
@@ -49,6 +50,19 @@ def _planned(snapshot: RucSnapshot) -> set[UnitHour]:
         for t, hour in enumerate(unit.hours)
         if hour.plan in ("self", "ruc")
     }
+
+
+def _with_real_surplus(study: Study, rules: Rulebook) -> Study:
+    """A surplus is spread over the load, so one that no unit forces can hide an overload behind it."""
+    most = _most_surplus(study)
+    if all(mw <= most[t] + _NOTICEABLE for t, mw in enumerate(study.surplus)):
+        return study
+    snapshot = study.snapshot.model_copy(update={"watched": study.watched})
+    return Study(snapshot, rules, study.grid, Latitude(on=study.online, most_surplus=most))
+
+
+def _most_surplus(study: Study) -> dict[int, float]:
+    return {t: mw + 1e-4 for t, mw in enumerate(study.forced_surplus())}
 
 
 def _relieved(study: Study, base: Study, rules: Rulebook, qualifying_facilities: bool) -> Study:
@@ -74,6 +88,7 @@ def _relieved(study: Study, base: Study, rules: Rulebook, qualifying_facilities:
         off=base.online - study.online,
         may_decommit=candidates,
         imbalance={t: (short + 1e-6, study.surplus[t]) for t, short in enumerate(study.shortage)},
+        most_surplus=_most_surplus(study),
     )
     relieved = Study(
         study.snapshot.model_copy(update={"watched": study.watched}), rules, study.grid, latitude

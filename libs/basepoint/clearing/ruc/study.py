@@ -59,6 +59,15 @@ class Study:
     def bus(self, unit: RucUnit) -> int:
         return self.grid.bus_index[self.grid.network.nodes[unit.resource.node]]
 
+    def forced_surplus(self) -> list[float]:
+        """By hour, the MW by which the units on line exceed the load at their lowest."""
+        lowest = np.zeros(len(self.hours))
+        for unit in self.snapshot.units:
+            for t, hour in enumerate(unit.hours):
+                if self._studied[t] and (unit.resource.name, t) in self.online:
+                    lowest[t] += sustained_limits(hour.lsl, hour.hsl, hour.reserves)[0]
+        return [max(0.0, float(mw)) for mw in lowest - self._load.sum(axis=1)]
+
     def results(self) -> tuple[RucHourResult, ...]:
         output: list[dict[str, float]] = [{} for _ in self.hours]
         for (name, t), (fixed, terms) in self._output.items():
@@ -123,6 +132,8 @@ class Study:
         over = [(program.variable(cost=self._rules.penalties.surplus, offer=False), 1.0)]
         if given:
             over.append((program.variable(given[1]), 1.0))
+        if t in self._latitude.most_surplus:
+            program.row(over, upper=self._latitude.most_surplus[t])
         self.periods[t].balance([(short, 1.0), *scaled(over, -1.0)], self.snapshot.watched)
         return short, over
 
