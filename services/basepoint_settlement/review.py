@@ -47,11 +47,21 @@ def value_differences(day: Day, as_recorded: AsRecorded) -> list[Difference]:
     """
     published = day.state.published.determinants
     found = [_differs(key, published.get(key), supply.value) for key, supply in day.state.unpublished.items()]
-    causes = tuple(sorted({key.name for key in day.state.unpublished}))
+    causes = _causes(day)
     for line, recorded, ours in day.differing_lines():
         follows = bool(causes) and as_recorded.follows(day, line, recorded)
-        found.append(_differs(line, recorded, ours, causes if follows else ()))
+        found.append(_differs(line, recorded, ours, causes if follows else _special_cases(day, line)))
     return found
+
+
+def _causes(day: Day) -> tuple[str, ...]:
+    return tuple(sorted({key.name for key in day.state.unpublished}))
+
+
+def _special_cases(day: Day, line: Key) -> tuple[str, ...]:
+    """Names under which a formula that changed for rare determinants is claimed on their days alone."""
+    readings = (mwh for key, mwh in day.state.published.determinants.items() if key.name == "RTMG")
+    return (f"{line.name}.negative_meter",) if "RUC" in line.name and any(mwh < 0 for mwh in readings) else ()
 
 
 def continuity_differences(day: Day, recorded: Sequence[Publication]) -> Iterator[Difference]:
@@ -103,7 +113,7 @@ def heading_differences(
         if not revision.cause.startswith(cause):
             yield _field("cause", subject, revision.cause, cause)
         if revision.lacks != lacks.get(qse, revision.lacks):
-            yield _field("lacks", subject, "; ".join(revision.lacks), "; ".join(lacks[qse]))
+            yield _field("lacks", subject, "; ".join(revision.lacks), "; ".join(lacks[qse]), _causes(day))
         if revision.provisional != bool(revision.lacks):
             yield _field("provisional", subject, revision.provisional, bool(revision.lacks))
         for stray in (
@@ -118,8 +128,11 @@ def _differs(
     return Difference((key.name, *causes), f"{key} on {key.day}", _shown(recorded), _shown(ours))
 
 
-def _field(name: str, subject: str, recorded: object, ours: object) -> Difference:
-    return Difference((f"statement_revision.{name}",), f"the {name} of {subject}", str(recorded), str(ours))
+def _field(
+    name: str, subject: str, recorded: object, ours: object, causes: tuple[str, ...] = ()
+) -> Difference:
+    names = (f"statement_revision.{name}", *causes)
+    return Difference(names, f"the {name} of {subject}", str(recorded), str(ours))
 
 
 def _shown(value: Decimal | None) -> str:

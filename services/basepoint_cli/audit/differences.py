@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from itertools import accumulate, zip_longest
+from typing import cast
 
 import orjson
 
@@ -9,7 +10,6 @@ from basepoint.events.catalog import type_of
 from basepoint.events.envelope import Event
 from basepoint.events.inputs import Notice
 from basepoint.events.runs import Alarm, Solve
-from basepoint.market.base import Model
 from basepoint.streaming.service import Difference, Output
 
 Path = tuple[str | int, ...]
@@ -47,14 +47,13 @@ def field_differences(
     outputs: Sequence[Output], recorded: Sequence[Event], source: Event
 ) -> list[Difference]:
     """Of one chain. A field is named with each field that holds it, but never by its event's type alone."""
+    if (outputs or recorded) and all(isinstance(each.payload, Notice) for each in (*outputs, *recorded)):
+        return _notice_differences(outputs, recorded, source)
     found = []
     for output, event in zip_longest(outputs, recorded):
         subject = f"{event.header.topic} #{event.seq}" if event else f"the answer to #{source.seq}"
         if output is None or event is None:
-            names = _notice_names(output.payload if output else event.payload)
-            found.append(
-                Difference(names, subject, *(("none", "written") if output else ("written", "none")))
-            )
+            found.append(Difference((), subject, *(("none", "written") if output else ("written", "none"))))
         elif isinstance(alarm := event.payload, Alarm) and not isinstance(output.payload, Alarm):
             cause = alarm.cause.partition(" ended as ")[0]
             found.append(Difference((f"solves.{cause}",), subject, f"an alarm ({alarm.cause})", "a result"))
@@ -71,8 +70,23 @@ def field_differences(
     return found
 
 
-def _notice_names(payload: Model) -> tuple[str, ...]:
-    return (f"notice.{payload.section}",) if isinstance(payload, Notice) else ()
+def _notice_differences(
+    outputs: Sequence[Output], recorded: Sequence[Event], source: Event
+) -> list[Difference]:
+    """Each notice that is gone or new. One of them moves the others along, which is no difference."""
+    due, found = list(outputs), []
+    for event in recorded:
+        notice, subject = event.read(Notice), f"{event.header.topic} #{event.seq}"
+        if (same := next((each for each in due if each.payload == notice), None)) is None:
+            found.append(Difference((f"notice.{notice.section}",), subject, _short(notice.subject), "none"))
+            continue
+        due.remove(same)
+        if not has_due_envelope(same, event, source):
+            found.append(Difference((), f"the envelope of {subject}", "as it is", "another"))
+    for n, notice in enumerate((cast(Notice, each.payload) for each in due), 1):
+        subject = f"new notice {n} in answer to #{source.seq}"
+        found.append(Difference((f"notice.{notice.section}",), subject, "none", _short(notice.subject)))
+    return found
 
 
 def _differing(ours: object, theirs: object, path: Path) -> Iterator[tuple[Path, object, object]]:
