@@ -69,10 +69,9 @@ def reserve_need(hour: datetime, book: Book) -> ReserveNeed:
 def _as_closed(run: Run, book: Book) -> Book:
     """The book with the registrations and COPs of the DAM's close. Telemetry is the latest."""
     last_moment = book.timetable.plan(run.day).dam_close - datetime.resolution
-    resources = {name: book.registry.resource_at(name, last_moment).item for name in book.registry.resources}
     return replace(
         book,
-        registry=replace(book.registry, resources=resources),
+        registry=book.registry.as_of(last_moment),
         submitted=replace(book.submitted, cops=book.supply_for_dam(run.day).cops),
     )
 
@@ -102,5 +101,5 @@ def _units(
 def _hour(resource: Resource, hour: datetime, book: Book, close: datetime | None) -> DamHour:
     supply = book.supply_for_dam(day_of(hour)) if close else book.submitted.supply
     cop = supply.plan(resource, hour)
-    terms = supply.terms(resource.name, hour, close) if close else None
+    terms = supply.whole_offer(resource.name, hour, close) if close else None
     return DamHour(status=cop.status, lsl=cop.lsl, hsl=cop.hsl, offer=terms)

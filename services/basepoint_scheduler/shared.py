@@ -15,9 +15,7 @@ from basepoint.rules.book.grid_state import LONG_AGO
 def heading(run: Run, book: Book, *watched_by: str) -> dict[str, Any]:
     """The fields of every snapshot. It carries the limits of the first of these results that there is."""
     assert book.registry.network, "intake lets the clock move only once there is a network"
-    entered = (
-        each for each in book.operations.constraints.values() if each.start < run.end and run.start < each.end
-    )
+    entered = (each for each in book.operations.constraints if each.start < run.end and run.start < each.end)
     return {
         "run": run,
         "rulebook": book.rulebooks.on(run.day).ref,

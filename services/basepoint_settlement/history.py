@@ -121,9 +121,5 @@ class Records:
     def _registered(self, name: str, moment: datetime) -> list[Resource]:
         registry = self._book.registry
         resource = registry.resource_at(name, moment).item
-        if resource.configuration is None:
-            return [resource]
-        others = (registry.resource_at(other, moment).item for other in registry.resources)
-        train = resource.configuration.train
-        fellows = (each for each in others if each.configuration and each.configuration.train == train)
-        return sorted((each for each in fellows if each.qse == resource.qse), key=lambda each: each.size)
+        machine = registry.as_of(moment).machine(resource) if resource.configuration else [resource]
+        return [each for each in machine if each.qse == resource.qse]

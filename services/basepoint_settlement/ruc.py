@@ -6,7 +6,6 @@ from basepoint.market.calendar import HOUR, INTERVAL, day_of, day_start, floor, 
 from basepoint.market.determinants import Who
 from basepoint.market.resources import Resource
 from basepoint.rules.book import Book
-from basepoint.rules.book.submissions import unexpired
 from basepoint.rules.history import Duty, History, Start
 from basepoint.rules.settlement.prices import average_incremental_cost
 from basepoint.rules.settlement.term import exact
@@ -72,9 +71,11 @@ class RucUnits:
     ) -> None:
         """What picks the clawback factors (5.7.2(2)). An offer of any configuration is the train's."""
         book, close = self._book, self._book.timetable.plan(day).dam_close
-        filed = book.supply_for_dam(day).three_part
-        entries = (filed.entry(unit.name, hour) for hour in hours_of(day) for unit in units)
-        offer = next((entry for entry in entries if entry and unexpired(entry.item, close)), None)
+        supply = book.supply_for_dam(day)
+        places = ((unit.name, hour) for hour in hours_of(day) for unit in units)
+        offer = next(
+            (supply.three_part.entry(*each) for each in places if supply.whole_offer(*each, close)), None
+        )
         hour = next((hour for hour, duty in instructed.items() if duty.whose == "ruc"), min(instructed))
         first = instructed[hour]
         who, offered_in = self._who(first.resource), (offer or first).stamp.ref

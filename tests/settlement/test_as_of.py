@@ -5,8 +5,9 @@ import pytest
 from basepoint.events import topics
 from basepoint.market import operator
 from basepoint.market.measurements import FuelPrices, MeterData
-from basepoint.market.offers import EnergyOfferCurve
-from basepoint.market.resources import Qse, RmrContract, Starts
+from basepoint.market.network import GenericConstraint
+from basepoint.market.offers import Cancellation, EnergyOfferCurve
+from basepoint.market.resources import Configuration, Qse, RmrContract, Starts
 from tests.harness import D, ahead, bid, cop, hours, offer, resource, today
 from tests.settlement.test_service import SLOW, ruc_market, run_slow
 
@@ -85,3 +86,34 @@ def test_each_override_holds_for_its_own_span_and_the_later_wins_where_they_meet
         market.ok(operator.ManualOverride(resource="A", high_mw=mw, reason="stability", **span))
     market.clock(*map(today, range(4)))
     assert [each.base_points[0].mw for each in market.payloads(topics.SCED_RESULTS)] == [40, 70, 40, 100]
+
+
+def test_the_dam_does_not_sell_on_a_cancelled_curve(open_market):
+    market = open_market(resource("G"), resource("H", qse="RIVAL"))
+    market.ok(offer("G", 30, startup=0), offer("H", 60, startup=0), bid(50, 900, hours(0, 1)))
+    market.ok(Cancellation(of="energy_offer_curve", resource="G", **hours()), sender="GEN")
+    market.clock(ahead(10))
+    assert market.lines("DAESAMT") == {"HE1 RIVAL N1": "-3000.00"}
+
+
+def test_a_late_dam_takes_a_train_as_it_was_registered_at_its_close(open_market):
+    market = open_market(resource("CC", configuration=Configuration(train="T")))
+    market.ok(offer("CC", 30, startup=0), bid(50, 900, hours(0, 1)))
+    market.ok(operator.PostponeDam(day=D, reason="a test", dam_start=ahead(13)))
+    market.clock(ahead(12))
+    market.ok(resource("CC", hsl=20, configuration=Configuration(train="OTHER")))
+    market.clock(ahead(13))
+    assert market.given("DAESR")["HE1 GEN CC"] == 50
+
+
+@pytest.mark.parametrize(("span", "mw"), [(hours(18, 19), 40), (hours(1, 3), 100)])
+def test_a_constraint_replaces_its_namesake_only_if_they_share_an_hour(open_market, span, mw):
+    market = open_market(resource("A"), resource("B", node="N2"))
+    market.ok(offer("A", 20), offer("B", 50))
+    market.scan(100, A=("ON", 50, 0, 100), B=("ON", 50, 0, 100))
+    limit = {"constraint": GenericConstraint(name="STAB", terms={"L": 1}, limit=40), "reason": "stability"}
+    market.ok(
+        operator.OperatorConstraint(**limit, **hours(0, 2)), operator.OperatorConstraint(**limit, **span)
+    )
+    market.clock(today(0))
+    assert market.last(topics.SCED_RESULTS).base_points[0].mw == mw

@@ -155,7 +155,7 @@ class Eea(Span):
 
 
 class OperatorConstraint(Span):
-    """A limit that the operator enters. A later one of the same name replaces it."""
+    """A limit that the operator enters. A later one of its name replaces it, if they share an hour."""
 
     type: Literal["operator_constraint"] = "operator_constraint"
     constraint: GenericConstraint

@@ -150,7 +150,12 @@ CORRECTIONS = [
         "ruc_snapshot.lacks ruc_snapshot.bus_load ruc_snapshot.unforecast ruc_snapshot.requests "
         "ruc_snapshot.reserve_needs ruc_result.unforecast notice.5.5.2(1)",
     ),
-    _in("0.3.0", "each override holds for its own span", "sced_snapshot.units.override"),
+    _in(
+        "0.3.0",
+        "each override and operator constraint holds for its own span",
+        "sced_snapshot.units.override sced_snapshot.constraints dam_snapshot.constraints "
+        "sasm_snapshot.constraints ruc_snapshot.constraints",
+    ),
     _in("0.3.0", "a meter is taken for a zone that its QSE then served", "accepts.meter_data"),
 ]
 """Add an entry with every release that changes a result."""

@@ -4,10 +4,23 @@ from dataclasses import dataclass, field
 from datetime import date, datetime
 
 from basepoint.market import measurements, operator
-from basepoint.market.calendar import day_of, day_start
+from basepoint.market.calendar import HOUR, day_of, day_start, floor
 from basepoint.rules.book.tables import Entry, Facts, Stamp, Table, Timeline
 
 _FUEL = "fuel"
+
+
+def with_constraint(
+    standing: list[operator.OperatorConstraint], new: operator.OperatorConstraint
+) -> list[operator.OperatorConstraint]:
+    """It takes the place of those of its name with which it shares an hour."""
+
+    def gives_way(old: operator.OperatorConstraint) -> bool:
+        same_name = old.constraint.name == new.constraint.name
+        return same_name and floor(old.start, HOUR) < new.end and floor(new.start, HOUR) < old.end
+
+    place = next((n for n, old in enumerate(standing) if gives_way(old)), len(standing))
+    return [*standing[:place], new, *(old for old in standing[place:] if not gives_way(old))]
 
 
 @dataclass
@@ -17,7 +30,7 @@ class Operations:
     crrs: Table[tuple[str, str], operator.Crr] = field(default_factory=Table)
     rmr_available: Table[str, operator.RmrAvailability] = field(default_factory=Table)
     overrides: Timeline[operator.ManualOverride] = field(default_factory=Timeline)
-    constraints: dict[str, operator.OperatorConstraint] = field(default_factory=dict)
+    constraints: list[operator.OperatorConstraint] = field(default_factory=list)
     proxy_days: dict[date, operator.ProxyDay] = field(default_factory=dict)
     _fuel: Timeline[measurements.FuelPrices] = field(default_factory=Timeline)
 
@@ -37,7 +50,7 @@ class Operations:
             case operator.ProxyDay():
                 self.proxy_days[item.day] = item
             case operator.OperatorConstraint():
-                self.constraints[item.constraint.name] = item
+                self.constraints = with_constraint(self.constraints, item)
             case operator.ManualOverride():
                 self.overrides.put(item.resource, item, stamp, item.start, item.end)
 
@@ -54,4 +67,4 @@ class Operations:
             if isinstance(facts, Facts):
                 facts.forget(before)
         self.proxy_days = {day: each for day, each in self.proxy_days.items() if day >= day_of(before)}
-        self.constraints = {name: each for name, each in self.constraints.items() if each.end > before}
+        self.constraints = [each for each in self.constraints if each.end > before]

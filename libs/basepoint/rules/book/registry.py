@@ -1,6 +1,6 @@
 """What is registered: the network, the QSEs and their Resources."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import datetime
 
 from basepoint.market.network import Network
@@ -41,6 +41,13 @@ class Registry:
 
     def resource_at(self, name: str, moment: datetime) -> Entry[Resource]:
         return self._resources.nearest(name, moment)
+
+    def as_of(self, moment: datetime) -> "Registry":
+        """With the Resources and trains as they were then."""
+        then = replace(self, resources={}, trains={})
+        for name in self.resources:
+            then._register(self.resource_at(name, moment).item)
+        return then
 
     def machine(self, resource: Resource) -> list[Resource]:
         """The configurations of a Resource's train from the smallest up, or the Resource alone."""

@@ -57,6 +57,10 @@ class Supply:
         curve = later.curve if later and unexpired(later, now) else offer.curve
         return SupplyTerms(startup=offer.startup, min_energy=offer.min_energy, curve=curve)
 
+    def whole_offer(self, resource: str, hour: datetime, now: datetime) -> SupplyTerms | None:
+        """The same, unless its curve is cancelled or has expired. The DAM needs all three parts."""
+        return self.terms(resource, hour, now) if unexpired(self.curves.get(resource, hour), now) else None
+
     def plan(self, resource: Resource, hour: datetime) -> offers.Cop:
         """A Resource's COP for an hour, held to its registration. With none, it is off line."""
         if cop := self.cops.get(resource.name, hour):

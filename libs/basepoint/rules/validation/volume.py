@@ -3,6 +3,7 @@
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
 from datetime import date, datetime
+from functools import reduce
 from math import ceil
 
 from basepoint.events.inputs import Item
@@ -12,6 +13,7 @@ from basepoint.market.calendar import DAY, HOUR, MINUTE, day_of, hours_of, show,
 from basepoint.market.resources import Qse, Resource
 from basepoint.market.rulebook import LONGEST_HORIZON
 from basepoint.rules.book import Book
+from basepoint.rules.book.operations import with_constraint
 from basepoint.rules.validation.common import LIMIT, Context, Faults
 from basepoint.rules.validation.limits import MOST_QSES, MOST_RESOURCES
 
@@ -154,6 +156,6 @@ def _crrs(crrs: Sequence[operator.Crr], book: Book) -> Faults:
 
 
 def _constraints(entered: Sequence[operator.OperatorConstraint], book: Book) -> Faults:
-    latest = book.operations.constraints | {each.constraint.name: each for each in entered}
-    standing = sum(each.end > book.now for each in latest.values())
+    latest = reduce(with_constraint, entered[: 2 * MOST_CONSTRAINTS], book.operations.constraints)
+    standing = sum(each.end > book.now for each in (*latest, *entered[2 * MOST_CONSTRAINTS :]))
     yield from _over(standing, MOST_CONSTRAINTS, "operator constraints that have not ended")
