@@ -7,6 +7,7 @@ from basepoint.events.dam import DamResult
 from basepoint.events.runs import Ref
 from basepoint.market.calendar import HOUR, day_of
 from basepoint.market.determinants import Who
+from basepoint.market.resources import Starts
 from basepoint.rules import costs
 from basepoint.rules.book import Book
 from basepoint.rules.history import Award, History, Machine, Start
@@ -76,12 +77,15 @@ class DamUnits:
         """A train may have climbed only some of the way that was awarded."""
         if start.reached == start.resource and start.moved_from is None:
             return float("inf")
-        lower = self._hot_start(start.moved_from, start.hour) if start.moved_from else 0.0
-        return round(max(0.0, self._hot_start(start.reached or start.resource, start.hour) - lower), 6)
+        resource = self._book.registry.resource_at(start.reached or start.resource, start.hour).item
+        reached = self._offered(resource.name, start.hour)
+        if start.moved_from is None:
+            return reached.of(start.warmth(resource))
+        return round(max(0.0, reached.hot - self._offered(start.moved_from, start.hour).hot), 6)
 
-    def _hot_start(self, name: str, hour: datetime) -> float:
+    def _offered(self, name: str, hour: datetime) -> Starts:
         book, day = self._book, day_of(hour)
         if offer := book.supply_for_dam(day).three_part.get(name, hour):
-            return offer.startup.hot
+            return offer.startup
         resource = book.registry.resource_at(name, hour).item
-        return costs.startup_cost(resource, book.fuel_price(resource, day), book.rules_on(day)).hot
+        return costs.startup_cost(resource, book.fuel_price(resource, day), book.rules_on(day))

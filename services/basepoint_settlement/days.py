@@ -115,7 +115,7 @@ class Page:
         name: str,
         when: datetime,
         who: Who,
-        value: float,
+        value: float | Decimal,
         sources: tuple[Ref, ...],
         note: str | None = None,
     ) -> None:

@@ -46,8 +46,7 @@ class Records:
             fellows = [self._of(name).plans for name in self._fellows(cop.resource)]
             for hour in steps(cop.start, cop.end):
                 since = min((plans[hour] for plans in fellows if hour in plans), default=stamp)
-                own = is_online(cop.status) and cop.status != "ONRUC"
-                changes.append((cop.resource, hour, since if own else None))
+                changes.append((cop.resource, hour, since if is_online(cop.status) else None))
         for name, hour, planned in changes:
             if planned:
                 self._of(name).plans[hour] = planned

@@ -1,6 +1,7 @@
 """Writes the determinants of a machine's RUC hours, from its history."""
 
 from datetime import date, datetime
+from decimal import Decimal
 
 from basepoint.market.calendar import HOUR, INTERVAL, day_of, day_start, floor, hours_of, steps
 from basepoint.market.determinants import Who
@@ -96,6 +97,24 @@ class RucUnits:
             page.put("RUCSUFLAG", start.hour, who, 1, sources, start.why)
         page.put("SUPR", start.hour, who, *self._guarantees.price_of(start))
 
+    def _put_base(self, page: Page, who: Who, name: str, hour: datetime) -> None:
+        """What a train had before RUC moved it up: the DAM's award, or else the smaller configuration's LSL."""
+        lower, note = self._guarantees.of(name, hour), f"of {name}, which was committed already"
+        page.put("QHSL", hour, who, lower.terms.hsl, lower.terms.planned_in, note)
+        names = ("DAESR", "DALSL", "MEO", "DAAIEC")
+        sold, lsl, min_energy, average = (
+            self._days.value(each, hour, self._who(name)) or Decimal(0) for each in names
+        )
+        if self._days.value("DAESR", hour, self._who(name)) is None:
+            page.put("QLSL", hour, who, lower.terms.lsl, lower.terms.planned_in, note)
+            page.put("QMEPR", hour, who, *lower.min_energy()[:2], note)
+            return
+        mean = (min_energy * lsl + average * (sold - lsl)) / sold if sold else sold
+        page.put("QLSL", hour, who, sold, lower.terms.offered_in, f"what {name} sold in the DAM")
+        page.put(
+            "QMEPR", hour, who, mean, lower.terms.offered_in, "the mean cost that the DAM guarantees for that"
+        )
+
     def _put_terms(self, page: Page, units: list[Resource], duty: Duty, hour: datetime) -> None:
         book, who = self._book, self._who(duty.resource)
         guarantee = self._guarantees.of(duty.resource, hour, instructed=duty.whose != "clawback")
@@ -106,13 +125,7 @@ class RucUnits:
         if book.rules_at(hour).settlement.cost_above_lsl == "cap":
             page.put("RTEOCOST", hour, who, cap, guarantee.costed_in, "its category's cap")
         if duty.above:
-            lower, note = (
-                self._guarantees.of(duty.above, hour),
-                f"of {duty.above}, which was committed already",
-            )
-            page.put("QLSL", hour, who, lower.terms.lsl, lower.terms.planned_in, note)
-            page.put("QHSL", hour, who, lower.terms.hsl, lower.terms.planned_in, note)
-            page.put("QMEPR", hour, who, *lower.min_energy()[:2], note)
+            self._put_base(page, who, duty.above, hour)
         offer = book.submitted.curves.entry(duty.resource, hour)
         sources = (offer.stamp.ref,) if offer else terms.offered_in
         meters = tuple(unit.name for unit in units)

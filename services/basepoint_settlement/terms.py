@@ -58,9 +58,7 @@ class Guarantees:
         """A start at its warmth, and a move at the difference of the two hot starts."""
         reached = self.of(start.reached or start.resource, start.hour)
         if start.moved_from is None:
-            return reached.startup(
-                "cold" if start.hours_off is None else reached.resource.warmth(start.hours_off)
-            )
+            return reached.startup(start.warmth(reached.resource))
         upper, lower = reached.startup("hot"), self.of(start.moved_from, start.hour).startup("hot")
         note = f"the hot start of {start.reached}, ${upper.value:,.2f}, less that of {start.moved_from}"
         step = round(max(0.0, upper.value - lower.value), 6)

@@ -146,6 +146,16 @@ def test_a_decommitted_train_is_paid_to_restart_only_as_far_as_it_ran():
     assert story.starts() == [("decommitment", 4, (None, "CC1"))]
 
 
+def test_a_stop_that_the_qse_had_planned_earns_no_restart():
+    story = Story().own(0, 2).own(6, 8).ruc(6, 8, action="decommit").ran(-50, 2)
+    assert story.starts() == [("decommitment", 6, Unpaid.NOT_MADE)]
+
+
+def test_a_start_for_one_ruc_is_still_paid_when_the_next_raises_its_hours():
+    story = train().ruc(10, 12, "CC1").ruc(10, 12, "CC2", at=8).ran(7.5, 9.9, "CC1").ran(9.9, 12, "CC2")
+    assert story.starts() == [("ruc", 10, (None, "CC2"))]
+
+
 def train():
     return Story("CC1", "CC2")
 

@@ -6,7 +6,7 @@ import pytest
 
 from basepoint.market import operator
 from basepoint.market.measurements import Telemetry, UnitTelemetry
-from basepoint.market.offers import AsOffer
+from basepoint.market.offers import AsOffer, Cancellation
 from basepoint.market.resources import Configuration, Starts
 from tests.harness import D, ahead, bid, cop, hours, offer, resource, today
 
@@ -180,3 +180,47 @@ def test_the_dam_makes_a_train_whole_as_one_machine_for_the_moves_it_makes(open_
     assert market.given("DAESR").keys() >= {"HE11 RIVAL CC1", "HE12 RIVAL CC2", "HE13 RIVAL CC1"}
     play(market, "CC1", second, "CC1")
     assert paid(market, "DAMWAMT") == [owed]
+
+
+def test_station_service_earns_no_make_whole(open_market):
+    market = unscanned(open_market)
+    market.scan(150, A=("ON", 100, 0, 100), SLOW=("OFF", -2, 20, 100))
+    market.clock(today(10), today(12))
+    market.meters(today(10), today(12), {"A": 25, "SLOW": -0.5}, 24.5)
+    assert (market.given("RTSPP")["HE11 i1 N1"], paid(market, "RUCMWAMT")) == (2250, [0])
+
+
+def test_onruc_in_hours_that_no_ruc_ordered_is_clawed_back_like_on(open_market):
+    market = unscanned(open_market)
+    market.ok(cop("SLOW", "ONRUC", hours(10, 14), 20), sender="RIVAL")
+    assert list(market.given("QCLAW")) == ["HE13 RIVAL SLOW", "HE14 RIVAL SLOW"]
+
+
+def test_ruc_does_not_guarantee_again_what_the_dam_bought_from_the_smaller_configuration(open_market):
+    later = Cancellation(of="three_part_offer", resource="CC2", **hours())
+    market = train_market(open_market, bid(150, 900, hours(10, 12)), later)
+    market.forecast(200, hours(11, 12))
+    market.clock(ahead(10))
+    market.ok(
+        offer("CC2", 30, startup=8000, min_energy=30, low=60, high=150),
+        cop("CC1", "ON", hours(10, 13), 20, 50),
+    )
+    market.clock(ahead(14, 30))
+    play(market, "CC1", "CC2")
+    assert market.lines("RUCMWAMT") == {"HE12 RIVAL CC2": "-3200.00"}  # $3,000 + (60 - 50) MWh * ($30 - $10)
+
+
+def test_a_train_that_starts_cold_in_a_smaller_configuration_gets_that_cold_start(open_market):
+    small, large = (
+        resource(name, hsl=hsl, configuration=Configuration(train="T"))
+        for name, hsl in (("CC1", 50), ("CC2", 150))
+    )
+    market, warmths = open_market(small, large), Starts(hot=3000, intermediate=6000, cold=9000)
+    market.ok(
+        offer("CC1", high=50).model_copy(update={"startup": warmths}), offer("CC2", startup=12000, high=150)
+    )
+    market.ok(bid(120, 900, hours(0, 1)))
+    market.scan(50, CC1=("OFF", 0, 0, 50), CC2=("OFF", 0, 0, 150))
+    market.clock(ahead(10), ahead(23, 59))
+    market.scan(50, CC1=("ON", 50, 0, 50))
+    assert market.given("SUO") == {"HE1 GEN CC2": 9000}

@@ -166,9 +166,11 @@ SPECS: dict[str, Spec] = {
         "Why no start is paid: 1 not made, 2 paid elsewhere, 3 already committed, 4 already on line",
     ),
     "RUCDSUFLAG": _unit("hour", "flag", "0 if a decommitted unit did not stop; 1 if absent"),
-    "QLSL": _unit("hour", "MW", "The LSL of the configuration from which RUC moved a train up"),
+    "QLSL": _unit(
+        "hour", "MW", "The LSL, or the DAM award, of the configuration that RUC moved a train up from"
+    ),
     "QHSL": _unit("hour", "MW", "The HSL of that configuration"),
-    "QMEPR": _unit("hour", "$/MWh", "The minimum-energy price of that configuration"),
+    "QMEPR": _unit("hour", "$/MWh", "The guaranteed price of QLSL"),
     "SUCAP": _unit("hour", "$", "Verifiable startup cost, or else the generic cap"),
     "MECAP": _unit("hour", "$/MWh", "Verifiable minimum-energy cost, or else the generic cap"),
     "SUPR": _unit("hour", "$", "Startup price: the offer, or else SUCAP", "5.7.1.1"),

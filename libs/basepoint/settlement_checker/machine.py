@@ -11,7 +11,7 @@ from basepoint.events.dam import UnitAward
 from basepoint.market.calendar import DAY, EPOCH, HOUR, MINUTE, blocks, steps
 from basepoint.market.determinants import Key, Slot
 from basepoint.market.resources import Resource
-from basepoint.settlement_checker.evidence import Evidence
+from basepoint.settlement_checker.evidence import Evidence, Filing
 from basepoint.settlement_checker.record import Moment, Order
 
 OFF = -1
@@ -95,11 +95,12 @@ class Machine:
 
     def planned(self, hour: datetime, at: Moment | None = None) -> int:
         """The highest level that its QSE's own COPs show."""
-        filings = (self.on(hour).filing(name, hour, at) for name in self.ladder)
-        return max((level for level, filing in enumerate(filings) if filing.is_planned), default=OFF)
+        filings = ((name, self.on(hour).filing(name, hour, at)) for name in self.ladder)
+        return max((n for n, each in enumerate(filings) if self._is_own(hour, *each)), default=OFF)
 
     def was_ever_planned(self, hour: datetime) -> bool:
-        return any(each.is_planned for name in self.ladder for _, each in self.on(hour).history(name, hour))
+        filings = ((name, each) for name in self.ladder for _, each in self.on(hour).history(name, hour))
+        return any(self._is_own(hour, *each) for each in filings)
 
     def total(self, name: str, hours: list[datetime]) -> float:
         """Of a published line, over all its configurations."""
@@ -151,6 +152,11 @@ class Machine:
         is_known = self.is_plain and self.first_seen < hour + HOUR
         has_run = any(each >= MINUTE for each in self._times_on_line(hour))
         return hour + HOUR > self.day.now or (is_known and has_run)
+
+    def _is_own(self, hour: datetime, name: str, filing: Filing) -> bool:
+        """`ONRUC` is the QSE's own choice too, where no RUC has ordered that."""
+        says_ruc = filing.cop is not None and filing.cop.status == "ONRUC"
+        return filing.is_planned or (says_ruc and (name, hour) not in self.on(hour).record.orders)
 
     def _times_on_line(self, hour: datetime) -> list[timedelta]:
         end = hour + HOUR

@@ -4,6 +4,7 @@ from datetime import datetime
 from itertools import product
 from typing import NamedTuple
 
+from basepoint.events.dam import UnitAward
 from basepoint.market.calendar import HOUR
 from basepoint.settlement_checker import costs
 from basepoint.settlement_checker.evidence import intervals_of
@@ -87,11 +88,19 @@ def _bases(machine: Machine, hour: datetime, level: int, order: Order) -> set[_B
         if base == OFF or base >= level:
             found.add(None)
             continue
+        if award and base == awarded:
+            found |= _sold(machine, award[1], order)
+            continue
         terms = (each for at in moments for each in costs.terms(machine.day, machine.ladder[base], hour, at))
         found |= {_Base(each.lsl, each.min_energy) for each in terms}
-        if award and base == awarded:
-            found.add(_Base(award[1].lsl, award[1].min_energy))
     return found
+
+
+def _sold(machine: Machine, award: UnitAward, order: Order) -> set[_Base]:
+    """The DAM's own make-whole covers all that it bought."""
+    caps = costs.curve_caps(machine.day, award.resource, award.hour, order.made.time)
+    above = (costs.cost_above(award.curve, cap, award.lsl, award.mw) for cap in caps)
+    return {_Base(award.mw, (award.min_energy * award.lsl + each) / (award.mw or 1)) for each in above}
 
 
 def _margin_above_lsl(machine: Machine, hour: datetime, level: int, order: Order) -> Range:
@@ -125,7 +134,7 @@ def _prices(machine: Machine, hour: datetime) -> list[float]:
 
 def _output(machine: Machine, hour: datetime) -> list[_Interval]:
     energy = (sum(_reading(machine, name, each) for name in machine.ladder) for each in intervals_of(hour))
-    return list(map(_Interval, _prices(machine, hour), energy))
+    return list(map(_Interval, _prices(machine, hour), (max(0.0, mwh) for mwh in energy)))
 
 
 def _reading(machine: Machine, name: str, interval: datetime) -> float:

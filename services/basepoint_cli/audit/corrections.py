@@ -77,6 +77,14 @@ CORRECTIONS = [
     ),
     _in(
         "0.3.0",
+        "station service earns no RUC make-whole",
+        " ".join(
+            f"{name}.negative_meter"
+            for name in ("RUCMWAMT", "RUCCBAMT", "RUCCSAMT", "LARUCAMT", "LARUCCBAMT")
+        ),
+    ),
+    _in(
+        "0.3.0",
         "determinants name their sources more fully, and come in another order",
         "determinant_changes.supplied",
     ),

@@ -1,6 +1,6 @@
 """Which hours are the DAM's, RUC's or the QSE's own (5.7.1.4)."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from datetime import datetime
 from itertools import groupby
@@ -29,7 +29,7 @@ def duties_of(machine: Machine) -> dict[datetime, Duty]:
     hours = {hour for each in machine.records for hour in (*each.awards, *each.orders, *each.plans)}
     duties = {hour: duty for hour in sorted(hours) if (duty := _duty(machine, hour))}
     for block in on_line_blocks(duties):
-        for hour in list(_clawback_hours(block, duties)):
+        for hour in _clawback_hours(block, duties, machine):
             duties[hour] = replace(duties[hour], whose="clawback")
     return duties
 
@@ -75,16 +75,14 @@ def _order_in_force(machine: Machine, hour: datetime) -> tuple[int, Order | None
     return in_force[-1] if in_force else (OFF_LINE, None)
 
 
-def _clawback_hours(block: list[datetime], duties: Mapping[datetime, Duty]) -> Iterator[datetime]:
+def _clawback_hours(
+    block: list[datetime], duties: Mapping[datetime, Duty], machine: Machine
+) -> list[datetime]:
     """The QSE's own hours beside RUC's, unless their stretch was committed before the first instruction."""
-    instructed = min(
-        (duties[hour].stamp.number for hour in block if duties[hour].whose == "ruc"), default=None
-    )
-    for by_ruc, run in groupby(block, lambda hour: duties[hour].whose == "ruc"):
-        stretch = list(run)
-        if (
-            instructed is not None
-            and not by_ruc
-            and all(duties[h].stamp.number >= instructed for h in stretch)
-        ):
-            yield from (hour for hour in stretch if duties[hour].whose == "own")
+    ordered = [hour for hour in block if duties[hour].whose == "ruc"]
+    if not ordered:
+        return []
+    instructed = machine.first_ordered(ordered).number
+    stretches = (list(run) for by_ruc, run in groupby(block, ordered.__contains__) if not by_ruc)
+    later = (each for each in stretches if all(duties[hour].stamp.number >= instructed for hour in each))
+    return [hour for stretch in later for hour in stretch if duties[hour].whose == "own"]

@@ -1,6 +1,6 @@
 """What is known of a machine: its awards, instructions, COPs and telemetry."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from datetime import UTC, date, datetime
 from functools import cached_property
@@ -45,7 +45,7 @@ class Record:
     awards: dict[datetime, Award] = field(default_factory=dict)
     orders: dict[datetime, Order] = field(default_factory=dict)
     plans: dict[datetime, Stamp] = field(default_factory=dict)
-    """Where its COP shows it on line of its own accord, the input since which the machine has been."""
+    """Where its COP shows it on line, the input since which the machine has been."""
     switches: list[Switch] = field(default_factory=list)
     days: list[date] = field(default_factory=list)
     """Those on which it has had an award or an order, even one since withdrawn."""
@@ -89,6 +89,11 @@ class Machine:
 
     def was_online(self, hour: datetime) -> bool:
         return any(spell.fills(hour, hour + HOUR) for spell in self.spells[0])
+
+    def first_ordered(self, hours: Iterable[datetime]) -> Stamp:
+        """The earliest commitment of any configuration for some RUC hours, even if a later one raised it."""
+        orders = (each.orders.get(hour) for hour in hours for each in self.records)
+        return min(order.stamp for order in orders if order and order.action == "commit")
 
     def last_scan(self) -> tuple[Ref, ...]:
         """The one that showed its latest change."""

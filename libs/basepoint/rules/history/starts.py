@@ -14,6 +14,7 @@ from typing import Literal, NamedTuple
 
 from basepoint.events.runs import Ref
 from basepoint.market.calendar import DAY, HOUR, blocks, day_of, day_start, show, steps
+from basepoint.market.resources import Resource, Warmth
 from basepoint.rules.history.hours import Duty, awarded_rank, on_line_blocks
 from basepoint.rules.history.record import OFF_LINE, Machine, Spell
 
@@ -52,6 +53,9 @@ class Start:
     moved_from: str | None = None
     """None for a start from off line."""
     hours_off: float | None = None
+
+    def warmth(self, resource: Resource) -> Warmth:
+        return "cold" if self.hours_off is None else resource.warmth(self.hours_off)
 
 
 class _Leg(NamedTuple):
@@ -170,7 +174,7 @@ def _for_ruc(day: date, duties: Mapping[datetime, Duty], claims: _Claims) -> Ite
         for start, end in blocks(ordered):
             ranks = {hour: machine.rank(duties[hour].resource) for hour in steps(start, end)}
             held = _held_before(start, block, duties, claims)
-            for leg in _legs("ruc", ranks, min(duties[hour].stamp.time for hour in ranks)):
+            for leg in _legs("ruc", ranks, machine.first_ordered(ranks).time):
                 held = max(held, machine.rank(duties[leg.start].above))
                 if leg.rank > held:
                     yield (found := claims.take(leg, held))
@@ -200,7 +204,8 @@ def _restarts(day: date, duties: Mapping[datetime, Duty], claims: _Claims) -> It
         if first >= min(end, midnight):
             continue
         name, made = duties[first].resource, min(duties[hour].stamp.time for hour in steps(start, end))
-        spell = _stopped_for(start, min(end, midnight), made, machine)
+        lead = EARLY if start - HOUR in duties else HOUR  # Else it was due to be off line until then.
+        spell = _stopped_for(start, min(end, midnight), max(made, start - lead), machine)
         restart = partial(Start, "decommitment", first, name, hours_off=(end - start) / HOUR)
         if spell is None or spell.ended_in is None:
             yield restart(
@@ -220,11 +225,11 @@ def _restarts(day: date, duties: Mapping[datetime, Duty], claims: _Claims) -> It
             yield restart(stopped, scans, reached=machine.names[max(ran, default=0)])
 
 
-def _stopped_for(start: datetime, end: datetime, made: datetime, machine: Machine) -> Spell | None:
+def _stopped_for(start: datetime, end: datetime, earliest: datetime, machine: Machine) -> Spell | None:
     """The spell that ended for a decommitment, leaving the machine off line in its hours."""
     spells = machine.spells[0]
     for n, spell in enumerate(spells):
         stays_off = n + 1 == len(spells) or spells[n + 1].start > start
-        if max(start - EARLY, made) <= spell.end < end and stays_off:
+        if earliest <= spell.end < end and stays_off:
             return spell
     return None

@@ -93,13 +93,14 @@ class RucDay:
         return self._sheet.need("LSL", slot, self.unit(slot)) / FOUR
 
     def _metered(self, slot: Slot) -> Term:
-        """A train's output counts whichever configuration it is metered on."""
+        """A train's output counts whichever configuration it is metered on. Station service is no output."""
         sheet, committed = self._sheet, self.unit(slot)
-        return total(
+        mwh = total(
             reading(sheet, "RTMG", slot, unit)
             for unit in self._machine.units
             if unit == committed or sheet.get("RTMG", slot, unit) or sheet.get("RTMGEST", slot, unit)
         )
+        return greater(ZERO, mwh) if ZERO.exceeds(mwh) else mwh
 
     def _flagged(self, name: str, slot: Slot) -> Who | None:
         return next((unit for unit in self._machine.units if self._sheet.is_set(name, slot, unit)), None)
