@@ -1,9 +1,12 @@
 """SCED's snapshot. Status and limits come from telemetry, never from the COP (6.5.7.3(1))."""
 
+from datetime import datetime
+
+from basepoint.events.dam import DamResult
 from basepoint.events.runs import Run
 from basepoint.events.sced import ScedSnapshot, SnapshotUnit
 from basepoint.market.base import kilowatts
-from basepoint.market.calendar import HOUR, floor
+from basepoint.market.calendar import HOUR, day_of, floor
 from basepoint.market.measurements import UnitTelemetry
 from basepoint.market.offers import is_online
 from basepoint.market.resources import Resource
@@ -43,6 +46,15 @@ def sced_snapshot(run: Run, book: Book) -> ScedSnapshot:
     )
 
 
+def _is_the_dams(resource: Resource, hour: datetime, book: Book) -> bool:
+    """Whether the DAM committed it, or a larger configuration, so that the hour does not settle as RUC's."""
+    result = book.results.awards.get(day_of(hour))
+    as_large = {each.name for each in book.registry.machine(resource) if each.size >= resource.size}
+    return isinstance(result, DamResult) and any(
+        u.hour == hour and u.resource in as_large for u in result.units
+    )
+
+
 def _unit(resource: Resource, scan: UnitTelemetry, run: Run, book: Book) -> SnapshotUnit:
     name, hour, filed = resource.name, floor(run.start, HOUR), book.submitted
     schedule, override = filed.schedules.get(name, run.start), book.operations.overrides.get(name, run.time)
@@ -56,7 +68,7 @@ def _unit(resource: Resource, scan: UnitTelemetry, run: Run, book: Book) -> Snap
         node=resource.node,
         category=resource.category,
         rmr=resource.rmr is not None,
-        ruc_committed=book.is_committed(name, hour),
+        ruc_committed=book.is_committed(name, hour) and not _is_the_dams(resource, hour, book),
         mw=scan.mw,
         lsl=scan.lsl,
         hsl=scan.hsl,

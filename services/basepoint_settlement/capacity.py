@@ -9,6 +9,7 @@ from basepoint.events.runs import Ref, Run
 from basepoint.market.base import kilowatts
 from basepoint.market.calendar import day_of, steps
 from basepoint.market.determinants import Who
+from basepoint.market.resources import Resource
 from basepoint.market.saved import Keyed
 from basepoint.rules.book import Book, Commitment
 from basepoint.rules.sced import sustained_limits
@@ -31,6 +32,8 @@ class CapacityMemory:
         default_factory=dict
     )
     """Of each RUC that may yet commit a Resource."""
+    beneath: Keyed[tuple[datetime, str], float] = field(default_factory=dict)
+    """By hour and configuration that RUC moved a train up to, the HASL that its QSE had committed."""
 
 
 class Capacities:
@@ -46,12 +49,15 @@ class Capacities:
             for key, held in self._memory.snapshots.items()
             if held[0].end > run.time and (key in open_runs or book.opening.what_if_of)
         }
+        self._memory.beneath = {key: mw for key, mw in self._memory.beneath.items() if key[0] >= run.time}
         self._memory.snapshots[run.day, run.name] = run, ref, self._by_hour(run.hours)
 
     def take_commitment(self, commitment: Commitment) -> None:
         run, ref, by_hour = self._memory.snapshots[commitment.run.day, commitment.run.name]
         for hour in steps(commitment.start, commitment.end) if commitment.action == "commit" else ():
             self._put("RUCCAPSNAP", hour, by_hour[hour], run.name, ref)
+            if own := self._book.duty(self._book.registry.resources[commitment.resource], hour).own:
+                self._memory.beneath[hour, commitment.resource] = self._hasl(own, hour)
 
     def close_adjustment_period(self, hour: datetime, ref: Ref) -> None:
         self._put("RUCCAPADJ", hour, self._by_hour([hour])[hour], "", ref)
@@ -61,15 +67,29 @@ class Capacities:
             mw = kilowatts(each.hasl + each.traded + each.day_ahead)
             self._days.put(name, hour, Who(qse, run=run), mw, (ref,), each.note())
 
+    def _hasl(self, resource: Resource, hour: datetime) -> float:
+        cop = self._book.plan(resource, hour)
+        return sustained_limits(cop.lsl, cop.hsl, cop.reserves)[1]
+
+    def _own_hasl(self, resource: Resource, hour: datetime) -> float:
+        """A train that RUC has moved up keeps what it had, though its COP may now show only the larger."""
+        book = self._book
+        if resource.is_load or resource.node in book.grid.cut_off:
+            return 0.0
+        if book.is_self_committed(resource.name, hour):
+            return self._hasl(resource, hour)
+        if kept := self._memory.beneath.get((hour, resource.name)):
+            duty = book.duty(resource, hour)
+            return kept if duty.own is None and duty.committed is resource else 0.0
+        return 0.0
+
     def _by_hour(self, hours: Sequence[datetime]) -> dict[datetime, dict[str, _Capacity]]:
         book = self._book
         found = {hour: {qse: _Capacity() for qse in book.registry.qses} for hour in hours}
         for hour, capacities in found.items():
             for name in book.submitted.cops.at(hour):
                 resource = book.registry.resources[name]
-                if book.is_self_committed(name, hour) and not resource.is_load:
-                    cop = book.plan(resource, hour)
-                    capacities[resource.qse].hasl += sustained_limits(cop.lsl, cop.hsl, cop.reserves)[1]
+                capacities[resource.qse].hasl += self._own_hasl(resource, hour)
             for trade in (entry.item for entry in book.submitted.trades(hour)):
                 if trade.product in ("energy", "capacity"):
                     capacities[trade.buyer].traded += trade.mw

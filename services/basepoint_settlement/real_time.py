@@ -68,8 +68,20 @@ class RealTime:
         for name, who, mwh in readings:
             self._days.put(name, data.interval, who, mwh, (ref,))
             self._days.put(f"{name}EST", data.interval, who, None, (ref,))
+        for name, mwh in data.generation.items():
+            if mwh > 0:
+                self._drop_fellows_estimates(name, data.interval, ref)
         for _, who, _ in readings:
             self._on_output(who, data.interval)
+
+    def _drop_fellows_estimates(self, name: str, interval: datetime, ref: Ref) -> None:
+        """A train's output may be metered on another configuration than the one that SCED dispatched."""
+        registry = self._book.registry
+        for who in map(who_is, registry.machine(registry.resources[name])):
+            if self._days.value("RTMGEST", interval, who):
+                self._days.put(
+                    "RTMGEST", interval, who, 0, (ref,), f"its train's output is metered on {name}"
+                )
 
     def take_correction(self, correction: PriceCorrection, ref: Ref) -> None:
         if correction.name == "RTSPP":

@@ -4,11 +4,13 @@ from decimal import Decimal
 
 import pytest
 
+from basepoint.formats.rulebook import load_rulebook
 from basepoint.market import operator
 from basepoint.market.measurements import Telemetry, UnitTelemetry
+from basepoint.market.network import Bus
 from basepoint.market.offers import AsOffer, Cancellation
 from basepoint.market.resources import Configuration, Starts
-from tests.harness import D, ahead, bid, cop, hours, offer, resource, today
+from tests.harness import D, ahead, bid, cop, hours, offer, resource, today, two_buses
 
 SLOW = {"qse": "RIVAL", "lsl": 20, "start_minutes": Starts.flat(120)}
 BASE = ("ON", 90, 0, 100)
@@ -18,9 +20,9 @@ def paid(market, *names):
     return [sum(map(Decimal, market.lines(name).values())) for name in names]
 
 
-def sold_in_the_dam(open_market, first):
+def sold_in_the_dam(open_market, first, **options):
     """SLOW sells 30 MW at $30 in HE11 and HE12, and RUC needs it from `first` o'clock."""
-    market = open_market(resource("A"), resource("SLOW", **SLOW))
+    market = open_market(resource("A"), resource("SLOW", **SLOW), **options)
     market.forecast(90)
     market.forecast(110, hours(first, 12))
     market.ok(
@@ -224,3 +226,40 @@ def test_a_train_that_starts_cold_in_a_smaller_configuration_gets_that_cold_star
     market.clock(ahead(10), ahead(23, 59))
     market.scan(50, CC1=("ON", 50, 0, 50))
     assert market.given("SUO") == {"HE1 GEN CC2": 9000}
+
+
+def test_an_hour_that_is_the_dams_gets_no_ruc_floor(open_market):
+    market = sold_in_the_dam(open_market, 10, rules=load_rulebook("nodal-2024"))
+    market.clock(ahead(14, 30), today(8))
+    market.scan(180, A=("ON", 100, 0, 100), SLOW=("ON", 80, 20, 100))
+    market.clock(today(10))
+    assert market.notices(area="qse")[-1].subject.endswith("commits SLOW")
+    assert market.given("RTSPP")["HE11 i1 LZ"] == 30
+
+
+def test_a_qse_keeps_the_capacity_from_which_ruc_moved_its_train_up(open_market):
+    market = train_market(open_market, cop("CC1", "ON", hours(10, 13), 20, 50))
+    market.forecast(200, hours(11, 12))
+    market.clock(ahead(10), ahead(14, 30))
+    market.ok(cop("CC1", "OFF", hours(11, 12), 20, 50), cop("CC2", "ONRUC", hours(11, 12), 60, 150))
+    market.clock(today(10))
+    assert market.given("RUCCAPADJ")["HE12 RIVAL"] == 50
+
+
+def test_a_unit_that_is_cut_off_is_no_capacity_of_its_qses(open_market):
+    grid = two_buses()
+    grid = grid.model_copy(update={"buses": (*grid.buses, Bus(name="3")), "nodes": grid.nodes | {"N3": "3"}})
+    market = open_market(resource("A"), resource("I", node="N3"), network=grid)
+    market.forecast(50)
+    market.ok(cop("A", hsl=60), cop("I"))
+    market.clock(ahead(23))
+    assert market.given("RUCCAPADJ")["HE1 GEN"] == 60
+
+
+def test_a_trains_meter_replaces_the_estimate_for_its_other_configuration(open_market):
+    market = train_market(open_market)
+    market.scan(120, A=("ON", 100, 0, 100), CC1=("ON", 20, 20, 20))
+    market.clock(today(0), today(0, 15))
+    market.meters(today(0), today(0, 15), {"CC2": 5}, 30)
+    price = market.given("RTSPP")["HE1 i1 N1"]
+    assert float(market.lines("RTEIAMT")["HE1 i1 RIVAL N1"]) == -5 * price != 0

@@ -64,7 +64,7 @@ CORRECTIONS = [
         "an hour is the DAM's, RUC's or the QSE's own, and has the terms of that alone",
         "RUC RUCD QCLAW LSL HSL",
     ),
-    _in("0.3.0", "a train is made whole as one machine", "CCTRAIN QLSL QHSL QMEPR TPOFLAG"),
+    _in("0.3.0", "a train is made whole as one machine", "CCTRAIN QLSL QHSL QMEPR TPOFLAG RTMGEST"),
     _in(
         "0.3.0",
         "an hour is costed by its own registration and its Operating Day's fuel prices",
