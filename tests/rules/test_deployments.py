@@ -141,3 +141,22 @@ def test_deployed_reserve_ends_a_shortage(open_market):
         market.clock(today(0, minute))
         outcomes.append(market.last(topics.SCED_RESULTS).shortage_mw)
     assert outcomes == [20, 0, 20]
+
+
+def test_a_unit_that_starts_for_non_spin_and_then_trips_passes_its_share_on(rules):
+    desk = Desk(rules, resource("P1"), resource("P2"))
+    idle = unit(0, status="OFFNS", reserves={"non_spin": 50})
+    desk.scan(P1=idle, P2=idle)
+    desk.send(deploy(50, "non_spin"))
+    desk.scan(P1=unit(40))
+    assert not desk.book.deployments.starts("P2")
+    desk.scan(P1=unit(0, status="OFF"))
+    assert (desk.book.deployments.of("P1"), desk.book.deployments.starts("P2")) == ({}, True)
+
+
+def test_a_train_that_was_named_keeps_its_share_through_a_move(rules):
+    desk = Desk(rules, *(resource(name, configuration=Configuration(train="T")) for name in ("CC1", "CC2")))
+    desk.scan(CC1=carrying(20))
+    desk.send(deploy(resources=("CC1",)))
+    desk.scan(CC1=unit(0, status="OFF"), CC2=carrying(20))
+    assert desk.book.deployments.of("CC2") == {"responsive": 20}

@@ -5,12 +5,14 @@ from collections.abc import Iterator
 from datetime import date
 
 from basepoint.events.inputs import Notice
-from basepoint.market.calendar import DAY, HOUR, day_of, floor, period
+from basepoint.market.calendar import DAY, HOUR, INTERVAL, day_of, floor, period
+from basepoint.market.measurements import MeterData
 from basepoint.market.offers import Cop
 from basepoint.market.resources import Resource
 from basepoint.market.rulebook import LONGEST_HORIZON
 from basepoint.rules.book import Book, Step
 from basepoint.rules.book.submissions import within_registration
+from basepoint.rules.suspect import ceiling
 
 _LISTED = 50
 """The most COPs that one notice describes."""
@@ -19,6 +21,23 @@ _LISTED = 50
 def data_notices(step: Step, book: Book) -> Iterator[Notice]:
     yield from _held_cops(step, book)
     yield from _suspect_scans(step, book)
+    yield from _wild_meters(step, book)
+
+
+def _wild_meters(step: Step, book: Book) -> Iterator[Notice]:
+    """A reading settles as it is, since only the operator can correct it. So both hear of an impossible one."""
+    wild: dict[str, tuple[MeterData, float]] = {}
+    for data in (fact for fact in step.facts if isinstance(fact, MeterData)):
+        for name, mwh in data.generation.items():
+            if abs(mwh) > 2 * ceiling(book.registry.resources[name].hsl):
+                wild.setdefault(name, (data, mwh))
+    for name, (data, mwh) in wild.items():
+        details = (
+            f"It reads {mwh:,g} MWh {period(data.interval, data.interval + INTERVAL)}, far beyond its registration. "
+            "That settles until the operator corrects it."
+        )
+        qse = book.registry.resources[name].qse
+        yield _private(qse, day_of(data.interval), "11.1", f"A meter reading of {name} is suspect", details)
 
 
 def _suspect_scans(step: Step, book: Book) -> Iterator[Notice]:

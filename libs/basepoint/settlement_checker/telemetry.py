@@ -58,9 +58,9 @@ class Scans:
             del switches[: max(0, sum(each.at.time < before for each in switches) - 2)]
 
     def _counts(self, name: str, scan: UnitTelemetry) -> bool:
-        """The last good scan stands in for a suspect one, but a first scan has none before it."""
+        """The last good scan stands in for a suspect one, unless that is the first or shows a stop."""
         hsl = max(self._resources[each].hsl for each in self._machine(name))
-        return name not in self.switches or is_believable(scan.mw, hsl)
+        return name not in self.switches or is_believable(scan.mw, hsl) or not is_online(scan.status)
 
     def _since(self, name: str, scan: UnitTelemetry, now: Moment) -> Moment:
         """Unless a first scan says, it is long ago, or now if the rest of its train has been scanned."""

@@ -107,7 +107,7 @@ CORRECTIONS = [
     _in(
         "0.3.0",
         "a suspect scan is set aside, and a train is on line in one configuration",
-        "notice.6.5.5.2 sced_snapshot.suspect sced_snapshot.stale sced_snapshot.bus_load "
+        "notice.6.5.5.2 notice.11.1 sced_snapshot.suspect sced_snapshot.stale sced_snapshot.bus_load "
         "sced_snapshot.requirement_mw sced_snapshot.regulation_mw sced_snapshot.regulation_mwh "
         "sced_snapshot.units sasm_snapshot.units.initial dam_snapshot.distribution",
     ),

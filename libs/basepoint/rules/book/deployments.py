@@ -14,6 +14,7 @@ from basepoint.market.network import Network
 from basepoint.market.operator import Clock, Deployable, DeployReserves, RecallReserves
 from basepoint.market.resources import Reserves, Resource
 from basepoint.rules.book.carriers import Carrier, Carriers
+from basepoint.rules.book.registry import Registry
 from basepoint.rules.book.step import Step
 
 _NOTHING = 0.0005
@@ -31,6 +32,7 @@ class Share:
     planned: float
     starts: bool
     named: bool = False
+    has_run: bool = False
 
     def carried(self, shown: float) -> float:
         """A QSE may telemeter its responsibility less what is deployed: 10 MW with 20 deployed is 30."""
@@ -81,13 +83,15 @@ class Deployment:
         self.shares = {name: share for name, share in self.shares.items() if share.mw}
         self.wanted, self.everything = self.mw, False
 
-    def follow(self, carriers: dict[str, Carrier]) -> None:
+    def follow(self, carriers: dict[str, Carrier], registry: Registry) -> None:
         """Cuts each share to what its Resource still carries, and calls on others for the rest."""
+        self._follow_moves(carriers, registry)
         for name, share in list(self.shares.items()):
             carrier = carriers.get(name)
-            if carrier is None or not (carrier.online or share.starts):
+            if carrier is None or not (carrier.online or (share.starts and not share.has_run)):
                 kept = 0.0
             else:
+                share.has_run = carrier.online
                 if carrier.planned != share.planned:
                     share.basis = share.planned = carrier.planned
                 kept = min(share.mw, share.carried(carrier.mw))
@@ -97,6 +101,15 @@ class Deployment:
             if not share.mw:
                 del self.shares[name]
         self._call(None if self.everything else self.wanted - self.mw, carriers.values(), named=False)
+
+    def _follow_moves(self, carriers: dict[str, Carrier], registry: Registry) -> None:
+        """A train takes its share into the configuration that it moves to."""
+        for name in list(self.shares):
+            machine = (each.name for each in registry.machine(registry.resources[name]))
+            running = next((each for each in machine if each in carriers and carriers[each].online), name)
+            if running not in self.shares:
+                self.shares[running] = self.shares.pop(name)
+                self.shares[running].planned = carriers[running].planned
 
     def _call(self, mw: float | None, carriers: Collection[Carrier], named: bool) -> None:
         left = float("inf") if mw is None else mw
@@ -185,7 +198,7 @@ class Deployments:
             return
         before = self._instructions()
         for service, deployment in self.services.items():
-            deployment.follow(carriers.of(service))
+            deployment.follow(carriers.of(service), carriers.registry)
         for fact in step.facts:
             if isinstance(fact, DeployReserves):
                 self.services.setdefault(fact.service, Deployment()).deploy(fact, carriers.of(fact.service))

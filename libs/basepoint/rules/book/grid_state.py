@@ -85,14 +85,16 @@ class GridState:
     def _believed(
         self, scan: UnitTelemetry, resource: Resource, hsl: float, stamp: Stamp
     ) -> UnitTelemetry | None:
-        """None where the last good scan stands. It cannot where a sound output shows a start or a stop."""
+        """None where the last good scan stands. It cannot after a stop, or a start with a sound output."""
         name, doubt = resource.name, suspect.unit_doubt(scan, resource, hsl)
         if doubt is None:
             self.suspects.pop(name, None)
             return scan
         self.suspects.setdefault(name, Doubt(stamp.number, doubt))
         switched = self.is_online(name) != is_online(scan.status)
-        if name not in self.units or (switched and suspect.output_is_sound(scan, resource, hsl)):
+        if name not in self.units or (
+            switched and (self.is_online(name) or suspect.output_is_sound(scan, resource, hsl))
+        ):
             return suspect.bounded(scan, resource, hsl)
         return None
 
