@@ -98,7 +98,7 @@ class RucUnits:
         page.put("SUPR", start.hour, who, *self._guarantees.price_of(start))
 
     def _put_base(self, page: Page, who: Who, name: str, hour: datetime) -> None:
-        """What a train had before RUC moved it up: the DAM's award, or else the smaller configuration's LSL."""
+        """What a train had before RUC moved it up: the DAM's award, or else its own LSL."""
         lower, note = self._guarantees.of(name, hour), f"of {name}, which was committed already"
         page.put("QHSL", hour, who, lower.terms.hsl, lower.terms.planned_in, note)
         names = ("DAESR", "DALSL", "MEO", "DAAIEC")

@@ -199,8 +199,8 @@ def test_onruc_in_hours_that_no_ruc_ordered_is_clawed_back_like_on(open_market):
 
 
 def test_ruc_does_not_guarantee_again_what_the_dam_bought_from_the_smaller_configuration(open_market):
-    later = Cancellation(of="three_part_offer", resource="CC2", **hours())
-    market = train_market(open_market, bid(150, 900, hours(10, 12)), later)
+    market = train_market(open_market, bid(150, 900, hours(10, 12)))
+    market.ok(Cancellation(of="three_part_offer", resource="CC2", **hours()))
     market.forecast(200, hours(11, 12))
     market.clock(ahead(10))
     market.ok(
@@ -219,7 +219,7 @@ def test_a_train_that_starts_cold_in_a_smaller_configuration_gets_that_cold_star
     )
     market, warmths = open_market(small, large), Starts(hot=3000, intermediate=6000, cold=9000)
     market.ok(
-        offer("CC1", high=50).model_copy(update={"startup": warmths}), offer("CC2", startup=12000, high=150)
+        offer("CC1", high=50).model_copy(update={"startup": warmths}), offer("CC2", startup=10000, high=150)
     )
     market.ok(bid(120, 900, hours(0, 1)))
     market.scan(50, CC1=("OFF", 0, 0, 50), CC2=("OFF", 0, 0, 150))

@@ -9,7 +9,9 @@ import pytest
 from basepoint import __version__
 from basepoint.errors import SolveFailed
 from basepoint.events import topics
+from basepoint.market.operator import ReviewMode, RucReview
 from basepoint.reports.ledger import Statements
+from basepoint.rules.book import orders
 from basepoint.rules.settlement import ruc_units
 from basepoint.rules.settlement.term import number
 from basepoint.streaming.chain import events
@@ -18,7 +20,8 @@ from basepoint_cli.audit import corrections
 from basepoint_cli.options import connect
 from basepoint_dam import service as dam
 from basepoint_intake import service as intake
-from tests.harness import D, hourly_real_time_sums, short_market, today
+from basepoint_settlement.history import Records
+from tests.harness import D, Market, ahead, cop, hourly_real_time_sums, resource, short_market, today
 from tests.logs import FIXTURES, as_release, chains, fixture_log, resealed, tamper
 
 CORRECTION = {"type": "meter_data", "interval": today(0).isoformat(), "generation": {"BASE": 26}}
@@ -268,3 +271,17 @@ def test_a_late_repeat_that_the_old_release_dropped_last_of_all_stays_dropped(cl
         submit(CORRECTION, "--log", path)
         assert len(chains(log)[topics.ACCEPTED]) == before + 1
     assert cli("audit", "--log", path).code == 0
+
+
+def test_old_statements_and_notices_that_a_correction_reshapes_are_no_tampering(cli, tmp_path, monkeypatch):
+    """The old release let a stale review commit hours that the QSE had since planned itself."""
+    with as_release(monkeypatch, "0.1.0") as patch:
+        patch.setattr(orders, "_commitment", lambda *_: orders._Effect(orders=True))
+        patch.setattr(Records, "_is_own", lambda *_: False)
+        market = Market(tmp_path / "old.db", [resource("A"), resource("SLOW", qse="RIVAL", lsl=20)])
+        market.forecast(110)
+        market.ok(cop("A"), ReviewMode(manual=True))
+        market.clock(ahead(10), ahead(14, 30))
+        market.ok(cop("SLOW", lsl=20), RucReview(day=D, run="DRUC"))
+    done = cli("audit", "--log", market.path)
+    assert (done.code, "DRUC commits SLOW by 0.1.0, now none" in done.out) == (0, True), done.out

@@ -25,7 +25,7 @@ def data_notices(step: Step, book: Book) -> Iterator[Notice]:
 
 
 def _wild_meters(step: Step, book: Book) -> Iterator[Notice]:
-    """A reading settles as it is, since only the operator can correct it. So both hear of an impossible one."""
+    """A reading settles as it is, since only the operator can correct it."""
     wild: dict[str, tuple[MeterData, float]] = {}
     for data in (fact for fact in step.facts if isinstance(fact, MeterData)):
         for name, mwh in data.generation.items():
@@ -33,8 +33,8 @@ def _wild_meters(step: Step, book: Book) -> Iterator[Notice]:
                 wild.setdefault(name, (data, mwh))
     for name, (data, mwh) in wild.items():
         details = (
-            f"It reads {mwh:,g} MWh {period(data.interval, data.interval + INTERVAL)}, far beyond its registration. "
-            "That settles until the operator corrects it."
+            f"It reads {mwh:,g} MWh {period(data.interval, data.interval + INTERVAL)}, "
+            "far beyond its registration. That settles until the operator corrects it."
         )
         qse = book.registry.resources[name].qse
         yield _private(qse, day_of(data.interval), "11.1", f"A meter reading of {name} is suspect", details)

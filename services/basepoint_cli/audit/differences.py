@@ -47,7 +47,8 @@ def field_differences(
     outputs: Sequence[Output], recorded: Sequence[Event], source: Event
 ) -> list[Difference]:
     """Of one chain. A field is named with each field that holds it, but never by its event's type alone."""
-    if (outputs or recorded) and all(isinstance(each.payload, Notice) for each in (*outputs, *recorded)):
+    payloads = [*(each.payload for each in outputs), *(each.payload for each in recorded)]
+    if all(isinstance(each, Notice) for each in payloads):
         return _notice_differences(outputs, recorded, source)
     found = []
     for output, event in zip_longest(outputs, recorded):
