@@ -95,7 +95,7 @@ class Machine:
         resource = book.registry.resources[name]
         self._called = self._called or book.now
         warmth = resource.warmth((self._called - book.grid.since[name]) / HOUR)
-        loading = resource.lsl / loading_rate(resource.lsl, resource.ramp_up)
+        loading = resource.lsl / loading_rate(resource.lsl, resource.ramp_up) if resource.lsl else 0.0
         if (now - self._called) / MINUTE + max(loading, self._minutes) < resource.start_minutes.of(warmth):
             return None
         self._held_until = now + resource.min_up_hours * HOUR
@@ -118,8 +118,8 @@ class Machine:
             mw = lsl
         elif self.running not in (None, cop.resource):
             mw = min(mw, hsl)  # The turbine that it gives up takes its output with it.
-        level = mw + self._minutes * loading_rate(lsl, resource.ramp_up)
-        if level < lsl or mw + self._minutes * resource.ramp_up < lsl:  # It is late, and still loading.
+        if mw + self._minutes * resource.ramp_up < lsl:  # It is late, and still loading.
+            level = mw + self._minutes * loading_rate(lsl, resource.ramp_up)
             return self._moving(mw, min(level, lsl), resource)
         status = cop.status if is_online(cop.status) else "ON"
         return UnitTelemetry(status=status, mw=kilowatts(mw), lsl=lsl, hsl=hsl, reserves=cop.reserves)
