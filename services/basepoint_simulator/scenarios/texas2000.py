@@ -75,7 +75,7 @@ def texas2000(first: date, last: date) -> Scenario:
         name="texas2000",
         network=_network(case, area_of, plants),
         plants=plants,
-        retailers=[Retailer(qse=f"LOAD_{a}", zone=f"LZ_{a}", share=1, buys_forward=0.98) for a in _AREAS],
+        retailers=[Retailer(qse=f"LOAD_{a}", zone=f"LZ_{a}", share=1, buys_forward=1) for a in _AREAS],
         other_qses=[],
         fip=_FIP,
         fop=10.0,
