@@ -111,7 +111,7 @@ def simulated(tmp_path_factory, worker_id):
     folder = folder if worker_id == "master" else folder.parent
 
     def log_of(*arguments):
-        log = folder / ("_".join(each.strip("-") for each in arguments) + ".db")
+        log = folder / ("_".join(Path(each).stem.strip("-") for each in arguments) + ".db")
         with log.with_suffix(".lock").open("w") as lock:
             fcntl.flock(lock, fcntl.LOCK_EX)
             if not log.exists():

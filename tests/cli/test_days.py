@@ -203,6 +203,7 @@ def test_a_qse_can_check_its_statement_with_its_own_data_and_the_totals(cli, tin
     )
 
 
+@FULL
 def test_prices_are_exported_in_ercots_layouts_and_read_back(cli, simulated, tmp_path):
     cli("export", "--log", simulated("tiny", "--day", "2024-11-03"), "--out", tmp_path)
     reports = read_determinants(

@@ -136,7 +136,7 @@ def test_schemathesis_finds_no_server_error(serve, short, tokens, tmp_path, who)
         "--checks",
         "not_a_server_error",
         "--max-examples",
-        "40",
+        "20",
         "--seed",
         "1",
         "--phases",

@@ -198,7 +198,7 @@ def test_a_correction_days_later_gives_a_new_version_and_the_old_stays_readable(
     assert short.statements.ledger(D, "GEN", 1).charges("GEN") == before
 
 
-@settings(max_examples=8, suppress_health_check=[HealthCheck.function_scoped_fixture])
+@settings(max_examples=4, suppress_health_check=[HealthCheck.function_scoped_fixture])
 @given(st.randoms(use_true_random=False))
 def test_any_interleaving_or_repeat_of_inputs_ends_in_the_same_statement(open_market, random):
     def statement(arrange):

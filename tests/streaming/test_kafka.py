@@ -26,11 +26,13 @@ from basepoint.streaming.monitoring import Monitor
 from basepoint_cli.cluster import Cluster
 from tests.conftest import ROOT
 from tests.harness import Market, cop
-from tests.logs import chains
+from tests.logs import FIXTURES, chains
 from tests.streaming.on_kafka import transactional
 from tests.streaming.toy_service import SERVICE
 
 pytestmark = pytest.mark.xdist_group("kafka")
+
+QUICKLY = ("--rules", str(FIXTURES / "quarter-hours.toml"))
 
 
 def exported(cli, folder, *where):
@@ -41,12 +43,13 @@ def exported(cli, folder, *where):
 @pytest.mark.parametrize(
     "arguments",
     [
-        ("tiny", "--day", "2011-08-03"),
-        pytest.param(("tiny", "--dam", "delayed"), marks=pytest.mark.full),
-        pytest.param(("tiny", "--dam", "aborted"), marks=pytest.mark.full),
-        pytest.param(("rts-gmlc", "--audit"), marks=pytest.mark.full),
+        pytest.param(("tiny", *QUICKLY), id="tiny"),
+        pytest.param(("tiny", "--dam", "delayed", *QUICKLY), id="delayed", marks=pytest.mark.full),
+        pytest.param(
+            ("tiny", "--dam", "aborted", "--trouble", "5", *QUICKLY), id="aborted", marks=pytest.mark.full
+        ),
+        pytest.param(("rts-gmlc", "--audit"), id="demo", marks=pytest.mark.full),
     ],
-    ids=" ".join,
 )
 def test_a_day_on_kafka_has_the_embedded_charges_byte_for_byte(cli, broker, simulated, tmp_path, arguments):
     where = ("--broker", broker, "--market", uuid.uuid4().hex)

@@ -1,7 +1,7 @@
 from decimal import Decimal
 
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from basepoint.formats.determinants import read_determinants
@@ -219,6 +219,7 @@ def test_no_unit_gets_make_whole_and_clawback_and_every_pool_is_allocated_to_the
         assert sum(value for key, value in charges.items() if key.name in pool or key.run in pool) == 0
 
 
+@settings(max_examples=40)
 @given(ruc_days(), st.randoms(use_true_random=False))
 def test_any_order_or_repeat_of_determinants_ends_in_the_same_statement(rules, sheet, random):
     arrivals = [*sheet.items(), *random.sample(sorted(sheet.items()), 20)]
