@@ -48,8 +48,9 @@ _DSR, _PARTIAL = "101_STEAM_3", "102_STEAM_3"
 _NO_OFFER, _PARTIAL_WIND = "309_WIND_1", "303_WIND_1"
 _OUT_OF_DAM = ("201", "202", "213", "215")
 """The buses whose turbines are offered only after the DAM has closed."""
-_BUYS_FORWARD = {"1": 0.85, "2": 0.77, "3": 0.85}
-_BUYS_IF_CHEAP = ((0.04, 35.0), (0.04, 25.0), (0.04, 15.0))
+_BUYS_FORWARD = {"1": 0.82, "2": 0.74, "3": 0.82}
+_BUYS_IF_CHEAP = ((0.03, 100.0), (0.04, 35.0), (0.04, 25.0), (0.04, 15.0))
+"""Where the commitment is just tight a bid sets the DAM's price, so the last MW are not bid at $1,000."""
 
 
 def rts_gmlc(first: date, last: date) -> Scenario:
@@ -64,7 +65,7 @@ def rts_gmlc(first: date, last: date) -> Scenario:
     retailers = [
         Retailer(qse=qse, zone=f"LZ_{area}", share=share, buys_forward=buys, buys_if_cheap=_BUYS_IF_CHEAP)
         for area, hedge in _BUYS_FORWARD.items()
-        for qse, share, buys in ((f"LOAD_{area}", 0.8, hedge), ("RETAIL", 0.2, 0.92))
+        for qse, share, buys in ((f"LOAD_{area}", 0.8, hedge), ("RETAIL", 0.2, 0.89))
     ]
     path = {"source": "HB_3", "sink": "LZ_2"}
     return Scenario(
