@@ -3,8 +3,10 @@
 import time
 from collections import deque
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from datetime import datetime
 
+from basepoint import __version__
 from basepoint.errors import BadInput
 from basepoint.events import topics
 from basepoint.events.envelope import encode_input
@@ -14,10 +16,12 @@ from basepoint.market.base import OPERATOR, Model
 from basepoint.market.calendar import DAY
 from basepoint.market.operator import Clock
 from basepoint.reports.ledger import opening_of
+from basepoint.reports.results import book_now
 from basepoint.rules.book import Book, Fact, Follower
 from basepoint.streaming.chain import Cursor, events
 from basepoint.streaming.finder import Finder
 from basepoint.streaming.log import Log, Record
+from basepoint_simulator.scenario import Scenario
 
 _PATIENCE = 120.0
 """Seconds without an answer after which the services are taken to be down."""
@@ -26,11 +30,28 @@ _RESENT = 2 * DAY
 
 
 def _long_answered(log: Log, market: str) -> datetime | None:
-    """A time before which all that was sent has its verdict, if the market has run for days."""
+    """A time before which nothing is sent again: days ago, or all that another release's simulator played."""
     last = deque(events(log, market, topics.ACCEPTED), maxlen=1)
-    if last and last[0].time - opening_of(log, market).time > _RESENT:
-        return last[0].time - _RESENT
-    return None
+    if not last:
+        return None
+    age = last[0].time - opening_of(log, market).time
+    if age and is_inherited(log, market):
+        return last[0].time
+    return last[0].time - _RESENT if age > _RESENT else None
+
+
+def is_inherited(log: Log, market: str) -> bool:
+    """Whether another release opened a market."""
+    first = next(iter(events(log, market, topics.ACCEPTED)), None)
+    return first is not None and first.header.engine != __version__
+
+
+def as_registered(scenario: Scenario, log: Log, market: str) -> Scenario:
+    """An inherited market goes on with the plants that it has, though the scenario may have gained some."""
+    registered = book_now(log, market).registry.resources if is_inherited(log, market) else {}
+    if not registered:
+        return scenario
+    return replace(scenario, plants=[each for each in scenario.plants if each.resource.name in registered])
 
 
 class Link:

@@ -19,7 +19,7 @@ from basepoint_cli import wiring
 from basepoint_cli.options import BrokerOption, LogOption, RulesOption, connect, holds, market_name, parse_day
 from basepoint_cli.progress import working
 from basepoint_cli.screens import day_screen, trouble_screen
-from basepoint_simulator.link import Link
+from basepoint_simulator.link import Link, as_registered
 from basepoint_simulator.scenario import Scenario
 from basepoint_simulator.simulation import Plan, Simulation
 from basepoint_simulator.trouble.director import Trouble
@@ -73,6 +73,7 @@ def command(
     with closing(connect(log, broker, create=log is not None)) as target:
         if holds(target, name) and not resume:
             raise BadInput(f"{log or broker} already holds {name}; give another --market, or --resume it")
+        played = as_registered(played, target, name) if resume else played
         link, trouble = _linked(target, name, played, plan, seed)
         start = day_start(first) - DAY
         with working(f"Simulating {name}") as report:
