@@ -56,7 +56,7 @@ class Records:
     def take_telemetry(self, scan: Telemetry, stamp: Stamp) -> list[str]:
         """Gives the Resources that came on or went off line. One configuration's scan can stop another."""
         grid, changed = self._book.grid, []
-        for name in self._scanned(scan):
+        for name in dict.fromkeys(fellow for each in scan.units for fellow in self._fellows(each)):
             switches, unit = self._of(name).switches, grid.units.get(name)
             if unit and (not switches or switches[-1].online != is_online(unit.item.status)):
                 time = stamp.time if switches else self._first_seen(name, unit.item, stamp)
@@ -108,14 +108,6 @@ class Records:
     def _fellows(self, name: str) -> list[str]:
         registry = self._book.registry
         return [each.name for each in registry.machine(registry.resources[name])]
-
-    def _scanned(self, scan: Telemetry) -> dict[str, None]:
-        resources = self._book.registry.resources
-        trains = {each.train for name in scan.units if (each := resources[name].configuration)}
-        fellows = (
-            n for n, each in resources.items() if each.configuration and each.configuration.train in trains
-        )
-        return dict.fromkeys((*scan.units, *fellows) if trains else scan.units)
 
     def _registered(self, name: str, moment: datetime) -> list[Resource]:
         registry = self._book.registry

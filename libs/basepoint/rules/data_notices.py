@@ -2,7 +2,6 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
-from datetime import date
 
 from basepoint.events.inputs import Notice
 from basepoint.market.calendar import DAY, HOUR, INTERVAL, day_of, floor, period
@@ -12,6 +11,7 @@ from basepoint.market.resources import Resource
 from basepoint.market.rulebook import LONGEST_HORIZON
 from basepoint.rules.book import Book, Step
 from basepoint.rules.book.submissions import within_registration
+from basepoint.rules.ruc_notices import private
 from basepoint.rules.suspect import ceiling
 
 _LISTED = 50
@@ -37,7 +37,7 @@ def _wild_meters(step: Step, book: Book) -> Iterator[Notice]:
             "far beyond its registration. That settles until the operator corrects it."
         )
         qse = book.registry.resources[name].qse
-        yield _private(qse, day_of(data.interval), "11.1", f"A meter reading of {name} is suspect", details)
+        yield private(qse, day_of(data.interval), "11.1", f"A meter reading of {name} is suspect", details)
 
 
 def _suspect_scans(step: Step, book: Book) -> Iterator[Notice]:
@@ -49,20 +49,16 @@ def _suspect_scans(step: Step, book: Book) -> Iterator[Notice]:
                 f"It shows {doubt.what}, and is registered at {resources[name].hsl:g} MW. Until a scan is "
                 "sound, its last good one is used, or else its registration."
             )
-            yield _private(resources[name].qse, day, "6.5.5.2", f"Telemetry of {name} is suspect", details)
+            yield private(resources[name].qse, day, "6.5.5.2", f"Telemetry of {name} is suspect", details)
     for train, doubt in grid.doubled.items():
         if doubt.number == step.stamp.number:
             subject = f"Telemetry shows {train} in several configurations"
             details = f"The newest counts, which is now {doubt.what}. The others are taken to be off line."
-            yield _private(resources[doubt.what].qse, day, "6.5.5.2", subject, details)
+            yield private(resources[doubt.what].qse, day, "6.5.5.2", subject, details)
     if grid.system_suspect and grid.system_suspect.number == step.stamp.number:
         details = f"It shows {grid.system_suspect.what}. Until a scan is sound, the last good one is used."
         subject = "Telemetry of the load is suspect"
         yield Notice(area="secure", day=day, section="6.5.5.2", subject=subject, details=details)
-
-
-def _private(qse: str, day: date, section: str, subject: str, details: str) -> Notice:
-    return Notice(area="qse", qse=qse, day=day, section=section, subject=subject, details=details)
 
 
 def _held_cops(step: Step, book: Book) -> Iterator[Notice]:
@@ -75,7 +71,7 @@ def _held_cops(step: Step, book: Book) -> Iterator[Notice]:
     for (qse, day), cops in sorted(by_qse.items()):
         more = [f"So do {len(cops) - _LISTED} more."] if len(cops) > _LISTED else []
         details = " ".join([*cops[:_LISTED], *more])
-        yield _private(qse, day, "3.9.1", "COPs are held to the registration", details)
+        yield private(qse, day, "3.9.1", "COPs are held to the registration", details)
 
 
 def _cops_touched(step: Step, book: Book) -> Iterator[Cop]:

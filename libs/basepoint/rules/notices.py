@@ -154,7 +154,7 @@ def _awards(result: DamResult | SasmResult, book: Book) -> Iterator[Notice]:
         when = period(award.hour, award.hour + HOUR)
         by_qse[award.qse].append(f"{award.resource} {award.product} {award.mw:g} MW at ${price:.2f} {when}")
     for qse, awards in sorted(by_qse.items()):
-        yield private(qse, run, "5.2.2.2(9)", "SASM awards", "; ".join(awards))
+        yield private(qse, run.day, "5.2.2.2(9)", "SASM awards", "; ".join(awards))
 
 
 def _cop_validation(day: date, book: Book) -> Iterator[Notice]:

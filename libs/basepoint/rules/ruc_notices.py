@@ -28,8 +28,8 @@ def ruc_notices(step: Step, book: Book) -> Iterator[Notice]:
     yield from _several_configurations(step, book)
 
 
-def private(qse: str, run: Run, section: str, subject: str, details: str) -> Notice:
-    return Notice(area="qse", qse=qse, day=run.day, section=section, subject=subject, details=details)
+def private(qse: str, day: date, section: str, subject: str, details: str) -> Notice:
+    return Notice(area="qse", qse=qse, day=day, section=section, subject=subject, details=details)
 
 
 def _ruc(result: RucResult) -> Iterator[Notice]:
@@ -39,7 +39,7 @@ def _ruc(result: RucResult) -> Iterator[Notice]:
     for each in result.assessments:
         subject = f"{each.request.resource} {'may' if each.approved else 'may not'} decommit"
         details = f"Assessed {period(each.request.start, each.request.end)}: {each.reason}."
-        yield private(each.qse, result.run, "5.5.2(2)", subject, details)
+        yield private(each.qse, result.run.day, "5.5.2(2)", subject, details)
 
 
 def _unforecast(run: Run, gap: Unforecast) -> Notice:
@@ -66,15 +66,16 @@ def _instructions(commitments: Sequence[Commitment]) -> Iterator[Notice]:
     """One input tells every QSE, so that of an RMR Unit hears with all the others (4.2.1.1(5))."""
     for each in commitments:
         subject = f"{each.run.name} {each.action}s {each.resource}"
-        notice = private(each.qse, each.run, "5.5.2(3)", subject, f"It holds {period(each.start, each.end)}.")
-        yield notice.model_copy(update={"day": day_of(each.start), "reason": each.reason})
+        notice = private(
+            each.qse, day_of(each.start), "5.5.2(3)", subject, f"It holds {period(each.start, each.end)}."
+        )
+        yield notice.model_copy(update={"reason": each.reason})
 
 
 def _recall(recall: Recall) -> Notice:
     subject = f"{recall.run.name} recalls {recall.resource}"
     details = f"Its decommitment is withdrawn {period(recall.start, recall.end)}, and its COP holds again."
-    notice = private(recall.qse, recall.run, "5.5.2(3)", subject, details)
-    return notice.model_copy(update={"day": day_of(recall.start)})
+    return private(recall.qse, day_of(recall.start), "5.5.2(3)", subject, details)
 
 
 def _lapse(lapse: Lapse) -> Notice:

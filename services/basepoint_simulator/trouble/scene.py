@@ -10,7 +10,6 @@ from typing import TypeVar
 from basepoint.events.dam import DamResult
 from basepoint.market.base import OPERATOR, Model
 from basepoint.market.calendar import DAY, HOUR, MINUTE, day_start, floor, hours_of, label, steps
-from basepoint.market.offers import is_online
 from basepoint.market.resources import Resource
 from basepoint.rules.book import Book
 from basepoint_simulator.trouble.link import TroubledLink
@@ -131,8 +130,7 @@ class Scene:
         return [each for each in self.book.registry.resources.values() if not each.is_load and each.hsl]
 
     def is_running(self, unit: Resource) -> bool:
-        scan = self.book.grid.units.get(unit.name)
-        return scan is not None and is_online(scan.item.status)
+        return self.book.grid.is_online(unit.name)
 
     def running(self) -> list[Resource]:
         return [each for each in self.generators() if self.is_running(each)]

@@ -13,6 +13,7 @@ from basepoint.grid.model import Vector
 from basepoint.market.base import kilowatts
 from basepoint.market.curve import cut
 from basepoint.market.offers import is_available, is_online
+from basepoint.rules.review import machine_of
 
 
 class Seller:
@@ -47,8 +48,7 @@ def machines(units: Sequence[DamUnit]) -> list[list[DamUnit]]:
     """Each train's configurations together, and every other Resource alone."""
     found: dict[tuple[bool, str], list[DamUnit]] = {}
     for unit in units:
-        train = unit.resource.configuration
-        found.setdefault((True, train.train) if train else (False, unit.resource.name), []).append(unit)
+        found.setdefault(machine_of(unit.resource), []).append(unit)
     return list(found.values())
 
 

@@ -194,7 +194,8 @@ class Deployments:
     def take(self, step: Step, carriers: Carriers) -> None:
         """Follows one input, once the rest of the book has."""
         self.changes = []
-        if not any(isinstance(fact, _RELEVANT) for fact in step.facts):
+        relevant = _RELEVANT if self.services else DeployReserves
+        if not any(isinstance(fact, relevant) for fact in step.facts):
             return
         before = self._instructions()
         for service, deployment in self.services.items():
